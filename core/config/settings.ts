@@ -1,0 +1,167 @@
+import type { LogSettings } from "../log/settings.ts";
+import type { Attributes } from "../model/attributes.ts";
+import type { Check } from "../model/check.ts";
+import type { Client } from "../model/client.ts";
+import type { Severity } from "../model/severity.ts";
+
+/** A secret as written. `reveal` gives its value. */
+export type Secret = string | { env: string } | { file: string };
+
+/** The keys that every handler type has. Each type adds its own. */
+export interface HandlerDefinition extends Attributes {
+  name: string;
+  type: string;
+  /** The members of a `set`. */
+  handlers?: string[];
+  filter?: string;
+  filters?: string[];
+  severities?: Severity[];
+  mutator?: string;
+  timeout?: number;
+  handle_silenced?: boolean;
+  handle_flapping?: boolean;
+  send_resolved?: boolean;
+  subdue?: Attributes;
+  when?: Attributes;
+  /** Seconds that an event must have been open and unacknowledged. */
+  after?: number;
+  group?: { by: string[]; wait: number };
+  /** The handler that gets what this one finally failed to deliver. */
+  fallback?: string;
+  /** Seconds to keep retrying, in place of `tocsin.delivery.retry_for`. */
+  retry_for?: number;
+  /** Deliveries under way at once on each server. */
+  concurrency?: number;
+}
+
+export interface FilterDefinition extends Attributes {
+  name: string;
+  attributes: Attributes;
+  negate?: boolean;
+  when?: Attributes;
+}
+
+export interface MutatorDefinition extends Attributes {
+  name: string;
+  command: string;
+  timeout?: number;
+}
+
+/** Paths to PEM files. */
+export interface TlsSettings {
+  cert_chain_file?: string;
+  private_key_file?: string;
+  ca_file?: string;
+  verify?: boolean;
+}
+
+export interface BrokerSettings {
+  host: string;
+  port: number;
+  vhost: string;
+  user: string;
+  password: Secret;
+  /** Seconds. */
+  heartbeat: number;
+  ssl?: TlsSettings;
+}
+
+export interface RedisSettings {
+  host: string;
+  port: number;
+  db: number;
+  user?: string;
+  password?: Secret;
+  tls?: TlsSettings;
+  sentinels?: { host: string; port: number }[];
+  sentinel_password?: Secret;
+  master: string;
+  prefix: string;
+}
+
+export const ROLES = ["admin", "operator", "viewer", "deregister"] as const;
+export type Role = (typeof ROLES)[number];
+
+/** Each user has at least one credential. The hashes are made by `tocsin hash`. */
+export interface ApiUser {
+  role: Role;
+  password?: Secret;
+  password_hash?: Secret;
+  token?: Secret;
+  token_hash?: Secret;
+}
+
+export interface ApiSettings {
+  /** Where commands and Ruby handlers find the API. */
+  host: string;
+  /** Undefined when not configured: the default depends on whether there are users. */
+  bind?: string;
+  port: number;
+  /** The address of the API as people reach it, for links in alerts. */
+  url?: string;
+  user?: string;
+  password?: Secret;
+  /** Includes `user` as an admin. */
+  users: Map<string, ApiUser>;
+  /** `Access-Control-Allow-*` headers, by the last word of their names. */
+  cors?: Record<string, string>;
+  ssl?: TlsSettings;
+}
+
+export interface SensuSettings {
+  spawn: { limit: number };
+  /** Merged into every client's keepalive check. */
+  keepalives: Attributes;
+  server: { results_pipe: string; keepalives_pipe: string };
+}
+
+export interface Limits {
+  /** Bytes of a message from the broker. `sensu.server.max_message_size` sets it too. */
+  message_size: number;
+  /** Bytes of an HTTP body. */
+  body_size: number;
+  /** Bytes sent to the client's TCP socket at once. */
+  socket_size: number;
+  /** Bytes of a command's output. */
+  output_size: number;
+  /** Levels of objects and arrays. */
+  nesting: number;
+}
+
+/** Tocsin's own tuning, under the top-level key `tocsin`. Durations are seconds. */
+export interface Tuning {
+  command_timeout: number;
+  keepalive_interval: number;
+  shutdown_timeout: number;
+  /** How long after a dependency recovers its dependants have to recover too, before they are sent. */
+  dependency_settle: number;
+  queue_type: "classic" | "quorum";
+  limits: Limits;
+  spool: { max_size: number };
+  delivery: { retry_for: number; max_failed: number };
+  history: { max_age: number; max_incidents: number };
+  heartbeat?: { url: Secret; interval: number };
+  /** Who hears, directly, that the store or broker has been unreachable for `after` seconds. */
+  outage?: { handler: string; after: number };
+  log: LogSettings;
+}
+
+/** The configuration: checked, with defaults and the environment applied. */
+export interface Settings {
+  /** The merged files, unknown keys included, with secrets as written. */
+  raw: Attributes;
+  files: string[];
+  /** The value of every secret that this process can read, for masking. */
+  secrets: string[];
+  checks: Map<string, Check>;
+  handlers: Map<string, HandlerDefinition>;
+  filters: Map<string, FilterDefinition>;
+  mutators: Map<string, MutatorDefinition>;
+  /** Checked only for a process that runs a client. */
+  client: Client;
+  rabbitmq: BrokerSettings[];
+  redis: RedisSettings;
+  api: ApiSettings;
+  sensu: SensuSettings;
+  tocsin: Tuning;
+}

@@ -1,0 +1,72 @@
+export interface Exchange {
+  name: string;
+  type: "direct" | "fanout" | "topic";
+  /** Only `transport` handlers set these. Sensu's own exchanges are neither. */
+  durable?: boolean;
+  autoDelete?: boolean;
+}
+
+/** A queue that servers share, bound to one of Sensu's exchanges. */
+export interface WorkQueue {
+  name: string;
+  exchange: Exchange;
+  /** A temporary queue belongs to one connection and vanishes with it. Any other is durable. */
+  temporary?: boolean;
+}
+
+export interface PublishOptions {
+  /** Kept on the broker's disk. */
+  persistent?: boolean;
+  /** Fail unless the message reached a queue. */
+  mandatory?: boolean;
+  correlationId?: string | undefined;
+  routingKey?: string;
+}
+
+export interface Incoming {
+  body: Buffer;
+  redelivered: boolean;
+  correlationId: string | undefined;
+}
+
+export interface Batch {
+  messages: Incoming[];
+  /** Aborts when the messages can no longer be acknowledged, so the broker will deliver them again. */
+  lost: AbortSignal;
+}
+
+export interface Consumer {
+  /** Takes no more messages, and resolves when the batch in hand is settled. */
+  cancel(): Promise<void>;
+}
+
+export interface QueueStats {
+  messages: number;
+  consumers: number;
+}
+
+/** The message bus. It connects in the background, reconnects by itself, and restores every consumer. */
+export interface Transport {
+  readonly name: string;
+  readonly connected: boolean;
+  /** Calls back after each connection, once consumers are restored. Returns the function that unsubscribes. */
+  onConnect(listener: () => void): () => void;
+  /**
+   * Resolves when the broker has confirmed the message. Rejects, at once when disconnected and otherwise within a
+   * bound, if it may not have. Messages go out in the order of the calls.
+   */
+  publish(exchange: Exchange, body: Buffer, options?: PublishOptions): Promise<void>;
+  /** Like `publish`, but straight to one queue, where no Sensu server sees it. */
+  enqueue(queue: WorkQueue, body: Buffer): Promise<void>;
+  /** Has the queue declared and bound on every connection, without consuming it. */
+  declare(queue: WorkQueue): void;
+  /**
+   * Hands over whatever has arrived, in order and one batch at a time, never waiting to fill one. A batch is
+   * acknowledged when `work` resolves, and goes back to the queue when it rejects.
+   */
+  consume(queue: WorkQueue, maxBatch: number, work: (batch: Batch) => Promise<void>): Consumer;
+  /** Receives the check requests of a client's subscriptions, with no acknowledgement. */
+  subscribe(client: string, subscriptions: readonly string[], receive: (message: Incoming) => void): Consumer;
+  stats(queue: WorkQueue): Promise<QueueStats>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,19 @@
+// Builds the product into dist/, or into the folder given as the argument.
+import { spawnSync } from "node:child_process";
+import { chmodSync, rmSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+const out = resolve(root, process.argv[2] ?? "dist");
+
+function run(tool, ...args) {
+  const { status, error } = spawnSync(join(root, "node_modules/.bin", tool), args, { cwd: root, stdio: "inherit" });
+  if (error) console.error(`Cannot run ${tool} (${error.message}). Run "npm ci" first.`);
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+rmSync(out, { recursive: true, force: true });
+// Types are checked by `npm run typecheck`; the build only has to emit.
+run("tsc", "--noCheck", "--outDir", out);
+chmodSync(join(out, "cli/main.js"), 0o755);
