@@ -1,0 +1,61 @@
+import type { output, ZodObject } from "zod";
+import { reveal } from "../core/config/secrets.ts";
+import type { HandlerDefinition, Secret, Settings } from "../core/config/settings.ts";
+import { messageOf } from "../core/errors.ts";
+import type { HandlerContext, HandlerType, Outcome, Sender } from "./handler-type.ts";
+import { cut, oneLine } from "./shared/text.ts";
+
+const MAX_DETAIL_LENGTH = 1000;
+// Masking anything shorter would garble the detail, and show the secret by the gaps it leaves.
+const SHORTEST_MASKED = 4;
+
+export type Definition<Schema extends ZodObject> = HandlerDefinition & output<Schema>;
+export type Problem = { key: string; message: string };
+
+export interface SenderContext extends HandlerContext {
+  /** A secret's value, which from then on is masked in this handler's outcomes. */
+  reveal(secret: Secret): string;
+}
+
+interface TypedHandler<Schema extends ZodObject> extends Omit<HandlerType, "schema" | "problems" | "create"> {
+  schema: Schema;
+  problems?(definition: Definition<Schema>, raw: Settings["raw"]): Problem[];
+  create(definition: Definition<Schema>, context: SenderContext): Sender;
+}
+
+/** Gives a type its definition as its schema describes it, and makes each outcome one short line with no secret. */
+export function defineHandler<Schema extends ZodObject>(type: TypedHandler<Schema>): HandlerType {
+  return {
+    ...type,
+    problems(definition, raw) {
+      const { data } = type.schema.safeParse(definition);
+      return (data && type.problems?.({ ...definition, ...data }, raw)) ?? [];
+    },
+    create(definition, context) {
+      const secrets = new Set(context.settings.secrets);
+      const revealAndRemember = (secret: Secret): string => {
+        const value = reveal(secret);
+        secrets.add(value);
+        return value;
+      };
+      const typed = { ...definition, ...type.schema.parse(definition) };
+      const sender = type.create(typed, { ...context, reveal: revealAndRemember });
+      return {
+        async send(notification) {
+          const outcome = await sender
+            .send(notification)
+            .catch((error): Outcome => ({ result: "retry", detail: messageOf(error) }));
+          return { ...outcome, detail: cut(oneLine(masked(outcome.detail, secrets)), MAX_DETAIL_LENGTH) };
+        },
+        close: () => sender.close?.(),
+      };
+    },
+  };
+}
+
+function masked(text: string, secrets: Set<string>): string {
+  return [...secrets]
+    .filter((secret) => secret.length >= SHORTEST_MASKED && text.includes(secret))
+    .sort((a, b) => b.length - a.length)
+    .reduce((rest, secret) => rest.replaceAll(secret, "REDACTED"), text);
+}

@@ -1,0 +1,70 @@
+import { connect, type Socket } from "node:net";
+import type { Clock } from "../../core/time/clock.ts";
+import { withTimeout } from "./timeout.ts";
+
+const CLOSE_WAIT_MS = 250;
+const LINGER_MS = 2000;
+const MAX_LINGERING = 256;
+
+export interface TcpWriter {
+  write(data: string): Promise<void>;
+  close(): void;
+}
+
+/**
+ * Writes each message on a connection of its own. The only receipt that plain TCP gives is how the receiver closes: in
+ * order if it has read everything, with a reset if not. So a write waits briefly for that, unless this receiver has
+ * shown that it leaves connections open.
+ */
+export function createTcpWriter(
+  address: { host: string; port: number },
+  clock: Clock,
+  timeoutSeconds: number | undefined,
+): TcpWriter {
+  // Destroying a socket at once would discard unsent data if the receiver then spoke.
+  const lingering = new Set<Socket>();
+  let receiverCloses = true;
+
+  function linger(socket: Socket): void {
+    const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref();
+    lingering.add(socket.unref());
+    socket.once("close", () => {
+      clearTimeout(timer);
+      lingering.delete(socket);
+    });
+    const [oldest] = lingering;
+    if (oldest && lingering.size > MAX_LINGERING) {
+      lingering.delete(oldest);
+      oldest.destroy();
+    }
+  }
+
+  function write(data: string, signal: AbortSignal): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const socket = connect({ host: address.host, port: address.port, signal });
+      const stopWaiting = (): void => {
+        receiverCloses = false;
+        linger(socket);
+        resolve();
+      };
+      socket.on("error", reject);
+      socket.once("end", () => {
+        receiverCloses = true;
+      });
+      socket.once("close", () => resolve());
+      socket.once("finish", () => {
+        if (!receiverCloses) return stopWaiting();
+        const timer = setTimeout(stopWaiting, CLOSE_WAIT_MS);
+        socket.once("close", () => clearTimeout(timer));
+      });
+      socket.resume().end(data);
+    });
+  }
+
+  return {
+    write: (data) => withTimeout(clock, timeoutSeconds, (signal) => write(data, signal)),
+    close() {
+      for (const socket of lingering) socket.destroy();
+    },
+  };
+}

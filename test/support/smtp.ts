@@ -1,0 +1,53 @@
+import { simpleParser } from "mailparser";
+import { SMTPServer } from "smtp-server";
+import { listenRestartably } from "./receivers.ts";
+
+/**
+ * A real SMTP listener, with `port`, `stop` and `start`. `mails` holds each accepted message as mailparser reads it
+ * (`subject`, `text`, `html`, `messageId`, `inReplyTo`, ...), plus `recipients`, `user` and `secure` from its session.
+ * `script(451, "hang", ...)` answers the next messages so, and keeps them in `refused`. The `refusals` map gives a
+ * recipient's address the code to refuse it with.
+ * `tls: {key, cert}` offers STARTTLS, or TLS from the start with `secure`. `login: {user, password}` demands one.
+ */
+export async function startSmtp({ port = 0, tls = undefined, secure = false, login = undefined } = {}) {
+  const mails = [];
+  const refused = [];
+  const logins = [];
+  const scripted = [];
+  const refusals = new Map();
+  const refusal = (responseCode, text) => Object.assign(new Error(text), { responseCode });
+
+  const options = {
+    ...tls,
+    secure,
+    disabledCommands: [...(tls ? [] : ["STARTTLS"]), ...(login ? [] : ["AUTH"])],
+    allowInsecureAuth: true,
+    disableReverseLookup: true,
+    onAuth({ username, password }, session, done) {
+      logins.push({ user: username, secure: session.secure });
+      if (username === login.user && password === login.password) done(null, { user: username });
+      else done(refusal(535, `${username} has no password ${password}`));
+    },
+    onRcptTo({ address }, _session, done) {
+      done(refusals.has(address) ? refusal(refusals.get(address), "mailbox unavailable") : undefined);
+    },
+    onData(stream, session, done) {
+      const recipients = session.envelope.rcptTo.map(({ address }) => address);
+      simpleParser(stream, { skipTextToHtml: true }).then((parsed) => {
+        const answer = scripted.shift();
+        (answer ? refused : mails).push({ ...parsed, recipients, user: session.user, secure: session.secure });
+        if (answer !== "hang") done(answer ? refusal(answer, "message refused") : undefined);
+      }, done);
+    },
+  };
+
+  // A client that hangs up, or rejects the certificate, is no fault of the listener.
+  const listener = await listenRestartably(() => new SMTPServer(options).on("error", () => {}).server, port);
+  return Object.assign(listener, {
+    mails,
+    refused,
+    logins,
+    refusals,
+    script: (...answers) => void scripted.push(...answers),
+  });
+}
