@@ -1,6 +1,18 @@
 export const LOG_LEVELS = ["debug", "info", "warn", "error", "fatal"] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
+/** Written by the logger alone. A field given under one of these names is logged with `field_` before it. */
+export const RESERVED_FIELDS: ReadonlySet<string> = new Set([
+  "@timestamp",
+  "@version",
+  "message",
+  "level",
+  "level_value",
+  "logger_name",
+  "stack_trace",
+  "stack_hash",
+]);
+
 /** A field has one name and one type everywhere, so shared ones are declared here. */
 export interface LogFields {
   client?: string;
