@@ -1,0 +1,96 @@
+import { memoize } from "./memoize.ts";
+import { programIndexes, programsOf, reparsesArguments, runsInlineCode, runsInput } from "./shell-programs.ts";
+import { type Quoting, SLOT, splitCommands, type Word } from "./shell-words.ts";
+
+/** Writes a value so that it stays data at one place in a command, or gives undefined when it cannot. */
+type Encoder = (value: string) => string | undefined;
+
+const PLAIN = /^[\w.,:/@%+=-]+$/;
+
+const only =
+  (pattern: RegExp): Encoder =>
+  (value) =>
+    pattern.test(value) ? value : undefined;
+const refuse: Encoder = () => undefined;
+const numberOnly = only(/^\d[\d.]*$/);
+const fileNameOnly = only(/^\w[\w.-]*$/);
+/** Means the same however often a shell parses it, and is neither an option nor an assignment. */
+const inertOnly = only(/^[\w.:/][\w.:/@%+-]*$/);
+const insideSingleQuotes = (value: string): string => value.replaceAll("'", "'\\''");
+const quoted: Encoder = (value) => `'${insideSingleQuotes(value)}'`;
+
+const BY_QUOTING: Record<Exclude<Quoting, "substitution">, Encoder> = {
+  bare: (value) => (PLAIN.test(value) ? value : quoted(value)),
+  single: insideSingleQuotes,
+  double: (value) => value.replace(/[\\"$`]/g, "\\$&"),
+};
+
+/** The text of each piece of a `sh` command: strings are trusted, values are encoded, and a refused one is undefined. */
+export function encodeForShell(pieces: readonly (string | { text: string })[]): (string | undefined)[] {
+  const encoders = encodersFor(pieces.map((piece) => (typeof piece === "string" ? piece : SLOT)).join(""));
+  let offset = 0;
+  return pieces.map((piece) => {
+    if (typeof piece === "string") {
+      offset += piece.length;
+      return piece;
+    }
+    const encode = encoders.get(offset++);
+    return piece.text.includes("\0") ? undefined : encode?.(piece.text);
+  });
+}
+
+const encodersFor = memoize((script): Map<number, Encoder> => {
+  const encoders = new Map<number, Encoder>();
+  const commands = splitCommands(script).map((command) => {
+    const args = command.words.filter((word) => !word.redirected);
+    return { ...command, args, texts: args.map((word) => word.text) };
+  });
+  if (commands.some(({ piped, texts }) => piped && runsInput(texts))) return encoders;
+  // These reach values that were written in another command, through a variable or a pipe.
+  const allReparsed = commands.some(({ texts }) => programsOf(texts).some((name) => /^(eval|xargs)$/.test(name)));
+
+  for (const { words, args, texts } of commands) {
+    const programs = programIndexes(texts).map((index) => args[index]);
+    const reparsed = allReparsed || reparsesArguments(texts);
+    for (const word of words) {
+      for (const { offset, quoting } of word.slots) {
+        if (word.redirected) encoders.set(offset, fileNameOnly);
+        else if (reparsed || quoting === "substitution") encoders.set(offset, nestedEncoder(script, offset));
+        else if (programs.includes(word)) encoders.set(offset, refuse);
+        else if (runsInlineCode(texts)) encoders.set(offset, numberOnly);
+        else encoders.set(offset, argumentEncoder(script, offset, quoting, word));
+      }
+    }
+  }
+  for (let offset = script.indexOf(SLOT); offset >= 0; offset = script.indexOf(SLOT, offset + 1)) {
+    if (!encoders.has(offset)) encoders.set(offset, nestedEncoder(script, offset));
+  }
+  return encoders;
+});
+
+function argumentEncoder(script: string, offset: number, quoting: keyof typeof BY_QUOTING, word: Word): Encoder {
+  if (quoting !== "single" && continuesSyntax(script.slice(0, offset))) return refuse;
+  // Even a plain value would take part in `{a,b}`, `[a-z]`, `~user` or `2>`.
+  const delicate = /[{[~]/.test(word.text) || /^[\d\0]*[<>]/.test(script.slice(offset));
+  return quoting === "bare" && delicate ? quoted : BY_QUOTING[quoting];
+}
+
+/** Whether the next character would be escaped, or be part of a variable's name. */
+function continuesSyntax(before: string): boolean {
+  return /(\\|\$\{?\w*)$/.test(before.replaceAll("\\\n", ""));
+}
+
+/** For a place where quoting cannot be relied on. It is judged with all quotes removed, as the innermost shell sees it. */
+function nestedEncoder(script: string, offset: number): Encoder {
+  const before = script.slice(0, offset);
+  if (before.includes("<<") || continuesSyntax(before)) return refuse;
+  const commands = `${before}${SLOT}`
+    .replace(/\\\n|['"\\]/g, "")
+    .split(/[;&|()`\n]/)
+    .map((command) => command.trim().split(/\s+/));
+  const words = commands.at(-1) ?? [];
+  if (/\$\(\([^)]*$/.test(before) || commands.some(runsInlineCode)) return numberOnly;
+  if (/[<>]\s*\S*$/.test(words.join(" "))) return fileNameOnly;
+  const startsScript = /^(-[a-z]*c|--command)$/i.test(words.at(-2) ?? "") && /\s['"]$/.test(before);
+  return startsScript || programIndexes(words).includes(words.length - 1) ? refuse : inertOnly;
+}

@@ -1,0 +1,24 @@
+import type { MetricPoint } from "../model/event.ts";
+import { readGraphiteLine } from "./graphite-plaintext.ts";
+import { readInfluxLine } from "./influxdb-line.ts";
+import { readNagiosPerfdata } from "./nagios-perfdata.ts";
+import { readOpenTsdbLine } from "./opentsdb-line.ts";
+import { byLine } from "./point.ts";
+import { readPrometheusLine } from "./prometheus-text.ts";
+
+const READERS = {
+  nagios_perfdata: readNagiosPerfdata,
+  graphite_plaintext: byLine(readGraphiteLine),
+  influxdb_line: byLine(readInfluxLine),
+  opentsdb_line: byLine(readOpenTsdbLine),
+  prometheus_text: byLine(readPrometheusLine),
+};
+
+type MetricFormat = keyof typeof READERS;
+
+export const METRIC_FORMATS: readonly MetricFormat[] = Object.keys(READERS) as MetricFormat[];
+
+/** The points in a check's output. Bad lines are skipped, and an unknown format has none. */
+export function extractPoints(format: string, output: string, timestampSeconds: number): MetricPoint[] {
+  return Object.hasOwn(READERS, format) ? READERS[format as MetricFormat](output, timestampSeconds) : [];
+}
