@@ -10,7 +10,8 @@ const MOST_KEYS_REMEMBERED = 1000;
 const LOOK_AHEAD = 1024;
 
 const CREDENTIAL_NAME = "(?:pass(?:word|wd|phrase)|secret|token|(?:api|access|secret|routing)[_-]?key)";
-const CREDENTIAL_VALUE = String.raw`(?:\\?"((?:[^"\\]|\\[^"])*)|'([^']*)|([^\s"'&]+))`;
+// In quotes, in escaped quotes (JSON within JSON), or bare.
+const CREDENTIAL_VALUE = String.raw`(?:"((?:[^"\\]|\\.)*)|\\"((?:[^"\\]|\\[^"])*)|'([^']*)|([^\s"'&]+))`;
 
 // The groups are what is hidden.
 const DEFAULT_PATTERNS = [
