@@ -1,0 +1,17 @@
+import type { ZodObject } from "zod";
+import type { Attributes } from "../model/attributes.ts";
+import type { HandlerDefinition } from "./settings.ts";
+
+/** What validation needs to know of a handler type. */
+export interface HandlerTypeRules {
+  audience: "notifying" | "stream" | "metrics";
+  schema: ZodObject;
+  groups?: boolean;
+  problems?(definition: HandlerDefinition, raw: Attributes): { key: string; message: string }[];
+}
+
+/** How the configuration learns of what is defined above `core`. Without a registry, any name is accepted. */
+export interface Extensions {
+  handlerTypes?: ReadonlyMap<string, HandlerTypeRules>;
+  builtinChecks?: ReadonlyMap<string, { schema: ZodObject }>;
+}

@@ -1,0 +1,164 @@
+import { type ZodObject, z } from "zod";
+import { messageOf } from "../../errors.ts";
+import { METRIC_FORMATS } from "../../metrics/formats.ts";
+import { type Attributes, isAttributes, textOf, valueAt } from "../../model/attributes.ts";
+import type { Check } from "../../model/check.ts";
+import { isName, NAME_RULE } from "../../model/names.ts";
+import { parseCron } from "../../time/cron.ts";
+import type { Extensions } from "../extensions.ts";
+import { explainIssues, type Issue, type Path } from "../issues.ts";
+import type { Findings } from "../problem.ts";
+import { didYouMean } from "../spelling.ts";
+import * as values from "../values.ts";
+import { definitionsIn, eventKeys, flapThresholds, hasToken, isIdleTimeout, orToken } from "./shared.ts";
+
+const { count, flag, integer, nonNegative, numberThat, numeric, positive, stringList, strings, text } = values;
+
+const HOOK_KEY = /^(ok|warning|critical|unknown|non-zero|1?[1-9]?\d|10\d|2[0-4]\d|25[0-5])$/;
+
+// Sensu Go writes an absent bound as an empty string.
+const bound = z.union([orToken(numeric), z.literal("")], values.rule("must be a number")).optional();
+const metricThreshold = z.object({
+  name: text,
+  tags: z.array(z.object({ name: text, value: text.optional() })).optional(),
+  null_status: orToken(integer).optional(),
+  thresholds: z.array(z.object({ min: bound, max: bound, status: orToken(integer) })),
+});
+
+export const checkSection = z
+  .looseObject({
+    command: text.optional(),
+    builtin: text.optional(),
+    extension: text.optional(),
+    type: text.optional(),
+    subscribers: stringList.optional(),
+    standalone: flag.optional(),
+    publish: flag.optional(),
+    interval: count.optional(),
+    cron: text.optional(),
+    timezone: text.optional(),
+    subdue: values.timeWindows.optional(),
+    timeout: orToken(positive).optional(),
+    stdin: flag.optional(),
+    hooks: z
+      .record(
+        z.string().regex(HOOK_KEY, 'must be a status, a severity or "non-zero"'),
+        z.looseObject({ command: text, timeout: orToken(numeric).optional(), stdin: flag.optional() }),
+      )
+      .optional(),
+    proxy_requests: z
+      .object({
+        client_attributes: z.looseObject({}),
+        splay: flag.optional(),
+        splay_coverage: numberThat((share) => share > 0 && share < 100, "must be above 0 and below 100").optional(),
+      })
+      .optional(),
+    ...eventKeys,
+    handle: orToken(flag).optional(),
+    ttl: orToken(count).optional(),
+    ttl_status: orToken(integer).optional(),
+    auto_resolve: orToken(flag).optional(),
+    force_resolve: orToken(flag).optional(),
+    truncate_output: flag.optional(),
+    truncate_output_length: orToken(count).optional(),
+    occurrences: orToken(nonNegative).optional(),
+    refresh: orToken(nonNegative).optional(),
+    dependencies: strings.optional(),
+    notification: text.optional(),
+    event_description: text.optional(),
+    output_metric_format: z.enum(METRIC_FORMATS).optional(),
+    output_metric_handlers: stringList.optional(),
+    output_metric_thresholds: z.array(metricThreshold).optional(),
+  })
+  .check(...flapThresholds);
+
+/** Keys that Sensu never looks at when it loads, so a file that it runs may hold anything in them. */
+const UNCHECKED_BY_SENSU: readonly unknown[] = [
+  ...["type", "handle", "auto_resolve", "force_resolve", "occurrences", "refresh", "dependencies", "notification"],
+  ...["event_description", "timezone"],
+];
+
+/** The keys of one check, with the options of its built-in. */
+export function schemaOfCheck(check: Attributes, { builtinChecks }: Extensions): ZodObject {
+  const builtin = builtinChecks?.get(textOf(check.builtin) ?? "");
+  return builtin ? z.looseObject({ ...checkSection.shape, options: builtin.schema.optional() }) : checkSection;
+}
+
+export function readChecks(raw: Attributes, extensions: Extensions, findings: Findings): Map<string, Check> {
+  const checks = new Map<string, Check>();
+  for (const [name, check] of definitionsIn(raw, "checks", findings)) {
+    const path = ["checks", name];
+    if (!isName(name)) findings.error(path, `the name ${NAME_RULE}`);
+    findings.validate(checkSection, check, path, (issue) => isTolerated(check, issue));
+    checkWhatRuns(check, path, findings);
+    checkBuiltin(check, path, extensions, findings);
+    checkSchedule(check, path, findings);
+    checkMetrics(check, path, findings);
+    checks.set(name, { ...check, name });
+  }
+  return checks;
+}
+
+function isTolerated(check: Attributes, issue: Issue): boolean {
+  const [key] = issue.path;
+  if (key === "interval") return check.publish === false || check.cron !== undefined;
+  if (key === "cron") return check.publish === false;
+  if (key === "subscribers") return check.standalone === true;
+  if (key === "ttl_status") return check.ttl === undefined;
+  return UNCHECKED_BY_SENSU.includes(key) || isIdleTimeout(check, issue);
+}
+
+function checkWhatRuns(check: Attributes, path: Path, findings: Findings): void {
+  const [first, second] = ["command", "builtin", "extension"].filter((key) => check[key] !== undefined);
+  if (first === undefined) findings.error([...path, "command"], "is required, unless the check has `builtin`");
+  if (second !== undefined) findings.error([...path, second], `cannot be used together with \`${first}\``);
+  if (first === "extension") {
+    findings.warn([...path, first], "Ruby extensions are not supported, so only a Sensu client can run this check");
+  }
+}
+
+function checkBuiltin(check: Attributes, path: Path, { builtinChecks }: Extensions, findings: Findings): void {
+  if (typeof check.builtin !== "string" || !builtinChecks) return;
+  const builtin = builtinChecks.get(check.builtin);
+  if (!builtin) {
+    const names = [...builtinChecks.keys()];
+    findings.error([...path, "builtin"], `must be one of ${names.join(", ")}${didYouMean(check.builtin, names)}`);
+    return;
+  }
+  const options = check.options ?? {};
+  const { error } = builtin.schema.safeParse(options);
+  for (const issue of error ? explainIssues(error) : []) {
+    // What a token stands for is known only on the client, which checks the options again.
+    const concerned = issue.path.length > 0 ? valueAt(options, [String(issue.path[0])]) : options;
+    if (isAttributes(options) && hasToken(JSON.stringify(concerned))) continue;
+    findings.error([...path, "options", ...issue.path], issue.message);
+  }
+}
+
+function checkSchedule(check: Attributes, path: Path, findings: Findings): void {
+  const published = check.publish !== false;
+  if (published && check.interval === undefined && check.cron === undefined) {
+    findings.error([...path, "interval"], 'is required, unless the check has `cron` or "publish": false');
+  }
+  if (check.standalone !== true && check.subscribers === undefined) {
+    findings.error([...path, "subscribers"], 'is required, unless the check has "standalone": true');
+  }
+  if (typeof check.cron !== "string") return;
+  let key = "cron";
+  try {
+    parseCron(check.cron);
+    key = "timezone";
+    if (typeof check.timezone === "string") parseCron(check.cron, check.timezone);
+  } catch (error) {
+    findings.add(published ? "error" : "warning", [...path, key], messageOf(error));
+  }
+}
+
+function checkMetrics(check: Attributes, path: Path, findings: Findings): void {
+  const hint = typeof check.type === "string" && check.type !== "metric" && didYouMean(check.type, ["metric"]);
+  if (hint) findings.warn([...path, "type"], `is read as "standard"${hint}`);
+  if (check.output_metric_format !== undefined || check.builtin !== undefined) return;
+  for (const key of ["output_metric_handlers", "output_metric_thresholds"]) {
+    if (check[key] !== undefined) findings.warn([...path, key], "does nothing without `output_metric_format`");
+  }
+}

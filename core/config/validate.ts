@@ -1,0 +1,96 @@
+import { type Attributes, valueAt } from "../model/attributes.ts";
+import { partsOf, SECTIONS, tidyDocument, transportSection } from "./document.ts";
+import type { Extensions } from "./extensions.ts";
+import { findSecrets } from "./find-secrets.ts";
+import { Findings } from "./problem.ts";
+import { checkReferences } from "./references.ts";
+import { readApi } from "./sections/api.ts";
+import { readChecks } from "./sections/checks.ts";
+import { readClient } from "./sections/client.ts";
+import { checkExpressions, readFilters } from "./sections/filters.ts";
+import { readHandlers } from "./sections/handlers.ts";
+import { readMutators } from "./sections/mutators.ts";
+import { readBrokers } from "./sections/rabbitmq.ts";
+import { readRedis } from "./sections/redis.ts";
+import { definitionsIn } from "./sections/shared.ts";
+import { readTuning } from "./sections/tuning.ts";
+import type { Settings } from "./settings.ts";
+import { checkSpelling, didYouMean } from "./spelling.ts";
+
+export type ProcessRole = "server" | "api" | "client" | "all";
+
+export interface ValidationOptions {
+  env: NodeJS.ProcessEnv;
+  role: ProcessRole;
+  extensions: Extensions;
+  /** An error unless the caller only inspects the files, perhaps on a machine that does not have the secrets. */
+  unreadableSecrets?: "error" | "warning";
+}
+
+const CLIENT_SECTIONS = ["client", "checks", "rabbitmq", "transport", "sensu", "tocsin"];
+
+function usesSection(role: ProcessRole, section: string): boolean {
+  if (role === "client") return CLIENT_SECTIONS.includes(section);
+  return role === "all" || section !== "client";
+}
+
+/** Turns the merged configuration into settings, which are fit for use only if `findings` gains no error. */
+export function validate(merged: Attributes, options: ValidationOptions, findings: Findings): Settings {
+  const { role, extensions } = options;
+  const raw = tidyDocument(merged, extensions);
+  // A section that this process does not use is read as far as it can be, and never stops it.
+  const unheard = new Findings(() => ({}));
+  const about = (section: string): Findings => (usesSection(role, section) ? findings : unheard);
+
+  const parts = partsOf(raw, extensions);
+  const secrets = findSecrets(raw, parts, options.env);
+  const settings: Settings = {
+    raw,
+    files: [],
+    secrets: secrets.values,
+    checks: readChecks(raw, extensions, findings),
+    handlers: readHandlers(raw, extensions, about("handlers")),
+    filters: readFilters(raw, about("filters")),
+    mutators: readMutators(raw, about("mutators")),
+    client: readClient(raw.client, about("client")),
+    rabbitmq: readBrokers(raw.rabbitmq, findings),
+    redis: readRedis(raw.redis, about("redis")),
+    api: readApi(raw.api, about("api")),
+    ...readTuning(raw, findings),
+  };
+
+  for (const { path, message, declared } of secrets.unreadable) {
+    const section = String(path[0]);
+    const serverOnly = section === "handlers" || (section === "tocsin" && path[1] === "heartbeat");
+    if (serverOnly && (role === "api" || role === "client")) continue;
+    if (declared) about(section).add(options.unreadableSecrets ?? "error", path, message);
+    else about(section).warn(path, message);
+  }
+  for (const { section, schema, value, path } of parts) checkSpelling(schema, value, path, about(section));
+  checkTopLevel(raw, findings);
+  if (role !== "client") {
+    for (const name of settings.checks.keys()) {
+      const path = ["checks", name, "proxy_requests", "client_attributes"];
+      checkExpressions(valueAt(raw, path), path, findings);
+    }
+    checkReferences(settings, extensions, findings);
+  }
+  return settings;
+}
+
+function checkTopLevel(raw: Attributes, findings: Findings): void {
+  for (const key of Object.keys(raw).filter((key) => !SECTIONS.includes(key))) {
+    const hint = didYouMean(key, SECTIONS);
+    if (hint) findings.warn([key], `is not a known section${hint}`);
+  }
+  for (const [name] of definitionsIn(raw, "extensions", findings)) {
+    findings.warn(["extensions", name], "Ruby extensions are not supported, so this one is not loaded");
+  }
+  const transport = findings.parse(transportSection, raw.transport ?? {}, ["transport"])?.name ?? "rabbitmq";
+  if (transport !== "rabbitmq") {
+    findings.warn(["transport", "name"], `the ${transport} transport is not supported; RabbitMQ is used instead`);
+  }
+  if (valueAt(raw, ["tessen", "enabled"]) === true) {
+    findings.warn(["tessen", "enabled"], "Tessen is not supported; Tocsin sends no usage reports");
+  }
+}
