@@ -1,14 +1,30 @@
+import { consoleHandler } from "./console.ts";
 import type { HandlerType } from "./handler-type.ts";
+import { mail } from "./mail/mail.ts";
+import { graphite } from "./metrics/graphite.ts";
+import { influxdb } from "./metrics/influxdb.ts";
+import { pagerduty } from "./pagerduty/pagerduty.ts";
+import { slack } from "./slack.ts";
+import { debug } from "./stream/debug.ts";
 import { pipe } from "./stream/pipe.ts";
 import { tcp } from "./stream/tcp.ts";
 import { amqp, transport } from "./stream/transport.ts";
 import { udp } from "./stream/udp.ts";
+import { webhook } from "./webhook.ts";
 
 /** Every handler type by its name in configuration. `set` is not here: the server expands it into its members. */
 export const handlerTypes: ReadonlyMap<string, HandlerType> = new Map([
+  ["mail", mail],
+  ["pagerduty", pagerduty],
+  ["slack", slack],
+  ["webhook", webhook],
+  ["console", consoleHandler],
   ["pipe", pipe],
   ["tcp", tcp],
   ["udp", udp],
   ["transport", transport],
   ["amqp", amqp],
+  ["debug", debug],
+  ["graphite", graphite],
+  ["influxdb", influxdb],
 ]);

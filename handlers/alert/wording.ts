@@ -1,0 +1,152 @@
+// What every notifying type says, so that a mail, a page and a chat message about one event agree.
+import type { Settings } from "../../core/config/settings.ts";
+import { textOf } from "../../core/model/attributes.ts";
+import type { Event } from "../../core/model/event.ts";
+import { rankOf, type Severity, severityOf } from "../../core/model/severity.ts";
+import type { Notification } from "../handler-type.ts";
+import { cut, oneLine, printable } from "../shared/text.ts";
+import { eventLink, eventsLink } from "./link.ts";
+import { redactedEvent } from "./redacted.ts";
+
+const NO_DESCRIPTION = "No description has been given for this check.";
+const NO_OUTPUT = "(no output)";
+const MAX_LINE_LENGTH = 200;
+const MAX_DESCRIPTION_LENGTH = 10_000;
+const MAX_OUTPUT_LENGTH = 100_000;
+
+export const SEVERITY_COLOURS: Record<Severity, string> = {
+  ok: "#1a7f37",
+  warning: "#9a6700",
+  critical: "#cf222e",
+  unknown: "#6639ba",
+};
+
+/** One event in words. Templates see these fields, hence their spelling. */
+export type EventWords = Event & {
+  /** `client/check`. */
+  name: string;
+  severity: Severity;
+  /** The severity as it is announced: `CRITICAL`, `RESOLVED`, `WARNING (flapping)`. */
+  state: string;
+  /** The check's `notification` as one line, or empty. */
+  notification: string;
+  /** The first line of the output. */
+  summary: string;
+  description: string;
+  output: string;
+  link: string;
+  time: string;
+};
+
+/** A notification in words: those of its worst event, and then those of the whole. */
+export type Words = EventWords & {
+  subject: string;
+  /** `client/check`, or for a group something like `disk on 300 clients`. */
+  title: string;
+  /** Worst first. */
+  events: EventWords[];
+  count: number;
+  resolved: boolean;
+  test: boolean;
+  delivery_id: string;
+};
+
+export function wordsOf(notification: Notification, settings: Settings): Words {
+  const events = notification.events
+    .map((event) => eventWords(event, settings))
+    .sort((a, b) => rankOf(b.check.status) - rankOf(a.check.status));
+  const [worst] = events;
+  if (!worst) throw new Error("the notification holds no event");
+  const resolved = notification.kind === "resolve";
+  const title = events.length === 1 ? worst.name : groupTitle(worst, events);
+  const said = allShare(events, (event) => event.notification) ? worst.notification : "";
+  const flapping = allShare(events, flappingMark) ? flappingMark(worst) : "";
+  const headline = (said || worst.severity.toUpperCase()) + flapping;
+  return {
+    ...worst,
+    subject: `${testMark(notification)}${resolved ? "RESOLVED" : "ALERT"} - ${title}: ${headline}`,
+    title,
+    notification: said,
+    link: events.length === 1 ? worst.link : eventsLink(settings),
+    events,
+    count: events.length,
+    resolved,
+    test: notification.test === true,
+    delivery_id: notification.id,
+  };
+}
+
+export function testMark({ test }: Notification): string {
+  return test ? "[TEST] " : "";
+}
+
+/** What the reader should know about the message itself, if anything. */
+export function noticeOf(words: Words): string | undefined {
+  if (words.test) return "This is a test of the handler. Nothing is wrong.";
+  if (words.count > 1 || words.action !== "flapping") return undefined;
+  return "This check keeps changing state. Its changes will not be announced until it settles.";
+}
+
+/** The description that all of a group's events have, if they have the same. */
+export function sharedDescription({ events, description }: Words): string | undefined {
+  return allShare(events, (event) => event.description) ? description : undefined;
+}
+
+/** The particulars of an event, as labels and one-line values. */
+export function factsOf(event: EventWords): [label: string, value: string][] {
+  const facts: [string, string | undefined][] = [
+    ["Client", event.client.name],
+    ["Address", event.client.address === "unknown" ? undefined : textOf(event.client.address)],
+    ["Check", event.check.name],
+    ["Status", event.state],
+    ["Occurrences", event.action === "resolve" ? undefined : String(event.occurrences)],
+    ["Since", event.opened_at === event.timestamp ? undefined : timeText(event.opened_at)],
+    ["Time", event.time],
+    ["Playbook", textOf(event.check.playbook)],
+  ];
+  return facts.flatMap(([label, value]) => (value ? [[label, cut(oneLine(value), 1000)]] : []));
+}
+
+function eventWords(raw: Event, settings: Settings): EventWords {
+  const event = redactedEvent(raw);
+  const { client, check, action } = event;
+  const severity = severityOf(check.status);
+  const output = printable(cut(check.output, MAX_OUTPUT_LENGTH)).trimEnd() || NO_OUTPUT;
+  const description = printable(cut(textOf(check.event_description) ?? "", MAX_DESCRIPTION_LENGTH)).trim();
+  return {
+    ...event,
+    name: oneLine(`${client.name}/${check.name}`),
+    severity,
+    state: action === "resolve" ? "RESOLVED" : severity.toUpperCase() + flappingMark(event),
+    notification: shortLine(textOf(check.notification) ?? ""),
+    summary: shortLine(output.trimStart().split("\n", 1)[0] ?? ""),
+    description: description || NO_DESCRIPTION,
+    output,
+    link: eventLink(settings, event),
+    time: timeText(event.timestamp),
+  };
+}
+
+function groupTitle({ client, check }: EventWords, events: EventWords[]): string {
+  if (allShare(events, (event) => event.check.name)) return `${check.name} on ${events.length} clients`;
+  if (allShare(events, (event) => event.client.name)) return `${events.length} checks on ${client.name}`;
+  return `${events.length} events`;
+}
+
+function allShare(events: EventWords[], read: (event: EventWords) => string): boolean {
+  return new Set(events.map(read)).size === 1;
+}
+
+function flappingMark({ action }: Event): string {
+  return action === "flapping" ? " (flapping)" : "";
+}
+
+function shortLine(text: string): string {
+  return cut(oneLine(text), MAX_LINE_LENGTH);
+}
+
+/** Like `2026-01-15 12:00:00 UTC`. Readers may be in any zone. */
+function timeText(unixSeconds: number): string {
+  const iso: string | null = new Date(unixSeconds * 1000).toJSON();
+  return iso ? `${iso.slice(0, 10)} ${iso.slice(11, 19)} UTC` : "";
+}

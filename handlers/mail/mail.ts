@@ -1,0 +1,26 @@
+import { defineHandler } from "../define.ts";
+import type { HandlerType, Sender } from "../handler-type.ts";
+import { mailProblems, mailSchema, mailSettings } from "./settings.ts";
+
+const CONNECTIONS = 4;
+
+export const mail: HandlerType = defineHandler({
+  audience: "notifying",
+  groups: true,
+  concurrency: CONNECTIONS,
+  schema: mailSchema,
+  problems: mailProblems,
+  create(definition, context) {
+    const settings = mailSettings(definition, context.settings.raw);
+    let sender: Sender | undefined;
+    return {
+      async send(notification) {
+        // Loaded here so that a process which only checks its configuration does not pay for nodemailer.
+        const { createMailSender } = await import("./sender.ts");
+        sender ??= createMailSender({ concurrency: CONNECTIONS, ...definition }, settings, context);
+        return sender.send(notification);
+      },
+      close: () => sender?.close?.(),
+    };
+  },
+});

@@ -1,0 +1,89 @@
+import { createHash } from "node:crypto";
+import type { EventPayloadV2, Image, Link, Severity as Urgency } from "@pagerduty/pdjs/build/src/events.js";
+import { type Attributes, isAttributes, textOf, valueAt } from "../../core/model/attributes.ts";
+import type { Event } from "../../core/model/event.ts";
+import type { Severity } from "../../core/model/severity.ts";
+import { render } from "../alert/template.ts";
+import { noticeOf, type Words } from "../alert/wording.ts";
+import { cut, cutBytes, oneLine } from "../shared/text.ts";
+import type { PagerDutySettings } from "./settings.ts";
+
+// PagerDuty counts characters without saying which kind, so bytes are the safe measure.
+const MAX_SUMMARY_BYTES = 1024;
+const MAX_DEDUP_KEY_LENGTH = 255;
+// With these two and the limit on a description, an event stays well under 512 KB however JSON escapes it.
+const MAX_OUTPUT_BYTES = 64 * 1024;
+const MAX_ATTRIBUTES_BYTES = 32 * 1024;
+const MAX_CONTEXTS = 10;
+const MAX_URL_LENGTH = 2000;
+
+const URGENCIES: Record<Severity, Urgency> = { ok: "info", warning: "warning", critical: "critical", unknown: "error" };
+
+/** What a trigger has beyond its keys. */
+export type Trigger = Pick<EventPayloadV2, "payload" | "links" | "images"> & { client: string; client_url: string };
+
+export function dedupKeyOf({ client, check }: Event, test: boolean, settings: PagerDutySettings): string {
+  const name = settings.dedup_rules.reduce(
+    (key, rule) => key.replace(rule.pattern, rule.replacement),
+    `${client.name}/${check.name}`,
+  );
+  // A test must never join, or close, a real incident.
+  const key = `${test ? "tocsin-test:" : ""}${settings.incident_key_prefix}${name}`;
+  if (key.length <= MAX_DEDUP_KEY_LENGTH) return key;
+  const digest = createHash("sha256").update(key).digest("hex").slice(0, 32);
+  return `${key.slice(0, MAX_DEDUP_KEY_LENGTH - digest.length - 1)}~${digest}`;
+}
+
+export function triggerOf(words: Words, subject: string | undefined, settings: PagerDutySettings): Trigger {
+  const { client, check } = words;
+  const contexts = (Array.isArray(check.pagerduty_contexts) ? check.pagerduty_contexts : [])
+    .filter(isAttributes)
+    .slice(0, MAX_CONTEXTS);
+  return {
+    payload: {
+      summary: cutBytes(summaryOf(words, subject, settings), MAX_SUMMARY_BYTES),
+      source: client.name,
+      severity: URGENCIES[words.severity],
+      timestamp: new Date(words.timestamp * 1000).toISOString(),
+      component: check.name,
+      custom_details: {
+        notice: noticeOf(words),
+        event_description: words.description,
+        output: cutBytes(words.output, MAX_OUTPUT_BYTES),
+        link: words.link,
+        status: check.status,
+        occurrences: words.occurrences,
+        event_id: words.id,
+        client: Buffer.byteLength(JSON.stringify(client)) > MAX_ATTRIBUTES_BYTES ? { name: client.name } : client,
+      },
+    },
+    client: "Tocsin",
+    client_url: words.link,
+    links: [{ href: words.link, text: "Open the event in Tocsin" }, ...contexts.flatMap(linkOf)],
+    images: contexts.flatMap(imageOf),
+  };
+}
+
+function summaryOf(words: Words, subject: string | undefined, settings: PagerDutySettings): string {
+  const key = settings.dynamic_description_prefix_key;
+  const attribute = key === undefined ? undefined : textOf(valueAt(words.client, [key]));
+  const prefix = attribute === undefined ? settings.description_prefix : `(${attribute})`;
+  const flapping = words.action === "flapping" ? " (flapping)" : "";
+  const own = subject && render(subject, words, oneLine).trim();
+  const summary = own || `${words.name}${flapping}: ${words.notification || words.output}`;
+  return oneLine(`${words.test ? "[TEST]" : ""} ${prefix ?? ""} ${summary}`);
+}
+
+function linkOf({ type, href, text }: Attributes): Link[] {
+  if (type !== "link" || !isAddress(href, /^https?:\/\//)) return [];
+  return [{ href, text: cut(textOf(text) ?? href, MAX_URL_LENGTH) }];
+}
+
+/** PagerDuty refuses a whole event over an image that is not served by HTTPS. */
+function imageOf({ type, src }: Attributes): Image[] {
+  return type === "image" && isAddress(src, /^https:\/\//) ? [{ src }] : [];
+}
+
+function isAddress(value: unknown, scheme: RegExp): value is string {
+  return typeof value === "string" && scheme.test(value) && value.length <= MAX_URL_LENGTH;
+}

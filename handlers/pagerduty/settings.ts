@@ -1,0 +1,85 @@
+import { z } from "zod";
+import type { Secret } from "../../core/config/settings.ts";
+import { count, secret, text, tlsFiles } from "../../core/config/values.ts";
+import { messageOf } from "../../core/errors.ts";
+import type { Attributes } from "../../core/model/attributes.ts";
+import { template } from "../alert/template.ts";
+import type { Definition, Problem } from "../define.ts";
+import { httpUrl } from "../shared/http.ts";
+import { checkedValues, type PluginBlock, readPluginBlock } from "../shared/plugin-block.ts";
+import { tlsProblems } from "../shared/tls.ts";
+
+const RUBY_ESCAPES: Record<string, string> = { "\\A": "^", "\\z": "$", "\\Z": "$", "\\h": "[0-9a-fA-F]" };
+
+export const pagerDutySchema = z.object({
+  routing_key: secret.optional(),
+  url: httpUrl.default("https://events.pagerduty.com"),
+  rate_limit: count.default(120),
+  tls: tlsFiles.optional(),
+  json_config: text.optional(),
+  templates: z.strictObject({ subject: template.optional() }).optional(),
+});
+
+const dedupRules = z.record(z.string(), text).transform((rules, context) =>
+  Object.entries(rules).flatMap(([pattern, replacement]) => {
+    try {
+      return [fromRuby(pattern, replacement)];
+    } catch (error) {
+      context.addIssue({ code: "custom", message: `holds a pattern that cannot be read: ${messageOf(error)}` });
+      return [];
+    }
+  }),
+);
+
+const pluginSchema = z.object({
+  api_key: secret.optional(),
+  incident_key_prefix: text.default(""),
+  description_prefix: text.optional(),
+  dynamic_description_prefix_key: text.optional(),
+  dedup_rules: dedupRules.default([]),
+  proxy_host: text.optional(),
+});
+const teamSchema = z.object({ api_key: secret });
+
+type PagerDutyDefinition = Definition<typeof pagerDutySchema>;
+type Plugin = z.output<typeof pluginSchema>;
+
+/** The Ruby plugin's settings, with the handler's `routing_key` in place of its default key. */
+export type PagerDutySettings = Plugin & { teams: Map<string, Secret> };
+
+export function pagerDutySettings(definition: PagerDutyDefinition, raw: Attributes): PagerDutySettings {
+  const block = pluginBlock(definition, raw);
+  const plugin = checkedValues(block);
+  const teams = new Map<string, Secret>();
+  for (const [name, value] of Object.entries(block.raw)) {
+    const team = teamSchema.safeParse(value).data;
+    if (team) teams.set(name, team.api_key);
+  }
+  return { ...plugin, api_key: definition.routing_key || plugin.api_key, teams };
+}
+
+export function pagerDutyProblems(definition: PagerDutyDefinition, raw: Attributes): Problem[] {
+  const block = pluginBlock(definition, raw);
+  if (block.problems.length > 0) return block.problems;
+  const problems = tlsProblems("tls", definition.tls);
+  const { api_key, teams } = pagerDutySettings(definition, raw);
+  if (api_key === undefined && teams.size === 0) {
+    problems.push({ key: "routing_key", message: `is required, unless ${block.name}.api_key is set` });
+  }
+  return problems;
+}
+
+function pluginBlock(definition: PagerDutyDefinition, raw: Attributes): PluginBlock<Plugin> {
+  return readPluginBlock(definition, raw, "pagerduty", pluginSchema);
+}
+
+/** The arguments of Ruby's `gsub` as those of `replace`. */
+function fromRuby(pattern: string, replacement: string): { pattern: RegExp; replacement: string } {
+  const source = pattern.replace(/\\./g, (escaped) => RUBY_ESCAPES[escaped] ?? escaped);
+  // JavaScript would read this as a set of single characters, and quietly match something else.
+  if (/\[:\w+:\]/.test(source)) throw new Error(`POSIX classes are not supported: ${pattern}`);
+  const translated = replacement
+    .replaceAll("$", "$$$$")
+    .replace(/\\(?:(\d)|k(<\w+>))/g, (_match, digit, name) => (digit === "0" ? "$&" : `$${name ?? `0${digit}`}`));
+  return { pattern: new RegExp(source, "g"), replacement: translated };
+}

@@ -1,0 +1,18 @@
+import type { TlsSettings } from "../../core/config/settings.ts";
+import { type TlsOptions, tlsOptions } from "../../core/config/tls.ts";
+import { messageOf } from "../../core/errors.ts";
+import type { Problem } from "../define.ts";
+
+/** Unlike a broker's, a receiver's certificate is verified unless the handler says otherwise. */
+export function verifyingTls(settings: TlsSettings | undefined): TlsOptions {
+  return tlsOptions({ verify: true, ...settings });
+}
+
+export function tlsProblems(key: string, settings: TlsSettings | undefined): Problem[] {
+  try {
+    verifyingTls(settings);
+    return [];
+  } catch (error) {
+    return [{ key, message: messageOf(error) }];
+  }
+}

@@ -1,0 +1,88 @@
+import { z } from "zod";
+import { text, tlsFiles } from "../core/config/values.ts";
+import { render, template } from "./alert/template.ts";
+import { noticeOf, SEVERITY_COLOURS, sharedDescription, testMark, type Words, wordsOf } from "./alert/wording.ts";
+import { defineHandler } from "./define.ts";
+import type { HandlerType } from "./handler-type.ts";
+import { createPoster, revealUrl, secretUrl } from "./shared/http.ts";
+import { cut, oneLine } from "./shared/text.ts";
+import { tlsProblems } from "./shared/tls.ts";
+
+// Slack refuses a message with a longer section, or with more than 50 blocks.
+const MAX_SECTION_LENGTH = 3000;
+const MAX_LISTED = 20;
+const FENCE = "```";
+const ZERO_WIDTH_SPACE = "\u200b";
+
+export const slack: HandlerType = defineHandler({
+  audience: "notifying",
+  groups: true,
+  // A webhook takes about a message a second, so there is nothing to gain from more.
+  concurrency: 1,
+  schema: z.object({
+    url: secretUrl,
+    channel: text.optional(),
+    username: text.optional(),
+    tls: tlsFiles.optional(),
+    templates: z.strictObject({ subject: template.optional(), body: template.optional() }).optional(),
+  }),
+  problems: ({ tls }) => tlsProblems("tls", tls),
+  create(definition, context) {
+    const poster = createPoster(definition, context);
+    const { channel, username, templates = {} } = definition;
+    return {
+      async send(notification) {
+        const words = wordsOf(notification, context.settings);
+        const subject = templates.subject && render(templates.subject, words, (value) => asText(oneLine(value))).trim();
+        const body = templates.body && render(templates.body, words, asText).trim();
+        const message = {
+          channel,
+          username,
+          text: fit(subject ? testMark(notification) + subject : asText(words.subject), MAX_SECTION_LENGTH),
+          attachments: [
+            { color: SEVERITY_COLOURS[words.severity], blocks: body ? [markup(body)] : standardBlocks(words) },
+          ],
+        };
+        const url = revealUrl(definition.url, context);
+        return poster.post(url, { "Content-Type": "application/json" }, JSON.stringify(message));
+      },
+      close: poster.close,
+    };
+  },
+});
+
+function standardBlocks(words: Words): object[] {
+  const prose = [noticeOf(words), sharedDescription(words)].flatMap((line) => (line ? [markup(asText(line))] : []));
+  const open = `<${words.link}|Open in Tocsin>`;
+  if (words.count === 1) {
+    return [codeBlock(words.output), ...prose, markup(`*${words.state}* · ${words.time} · ${open}`)];
+  }
+  const listed = words.events
+    .slice(0, MAX_LISTED)
+    .map((event) => markup(`*${event.state}* <${event.link}|${asText(event.name)}>\n${asText(event.summary)}`));
+  const more = words.count > MAX_LISTED ? `and ${words.count - MAX_LISTED} more · ` : "";
+  return [...prose, ...listed, markup(more + open)];
+}
+
+function codeBlock(code: string): object {
+  return markup(`${FENCE}\n${fit(asText(code), MAX_SECTION_LENGTH - 2 * (FENCE.length + 1))}\n${FENCE}`);
+}
+
+/** `verbatim` keeps Slack from turning bare names into mentions. */
+function markup(source: string): object {
+  return { type: "section", text: { type: "mrkdwn", text: fit(source, MAX_SECTION_LENGTH), verbatim: true } };
+}
+
+/** Text that can make no mention or disguised link, and cannot end a code block. */
+function asText(value: string): string {
+  return value
+    .replaceAll("&", "&amp;")
+    .replaceAll("<", "&lt;")
+    .replaceAll(">", "&gt;")
+    .replace(/`|@(?=channel|here|everyone)/gi, `$&${ZERO_WIDTH_SPACE}`);
+}
+
+/** Cuts escaped text, leaving no half of an entity. */
+function fit(escaped: string, limit: number): string {
+  return escaped.length <= limit ? escaped : cut(escaped, limit).replace(/&[a-z]*(?=.$)/, "");
+}
