@@ -1,0 +1,165 @@
+import { mkdir } from "node:fs/promises";
+import { ClassicLevel } from "classic-level";
+import { messageOf, UserError } from "../../core/errors.ts";
+import { LevelBatch } from "./level-batch.ts";
+import { checkCommit, checkFormat, decodeRecord, FORMAT_VERSION } from "./port-rules.ts";
+import { SortedIndex } from "./sorted-index.ts";
+import {
+  type Commit,
+  type IndexEntry,
+  type Range,
+  type Selection,
+  type Store,
+  type Stored,
+  StoreError,
+} from "./store.ts";
+
+// On disk: `format`, `r:KEY` for a record, and `i:["INDEX","MEMBER"]` for a member's score.
+const FORMAT_KEY = "format";
+const recordKey = (key: string): string => `r:${key}`;
+const memberKey = (index: string, member: string): string => `i:${JSON.stringify([index, member])}`;
+
+interface Waiting {
+  commit: Commit;
+  resolve(applied: boolean): void;
+  reject(error: StoreError): void;
+}
+
+/** The embedded store: LevelDB in a directory that one process holds at a time. */
+export async function openLevelStore(directory: string): Promise<Store> {
+  const db = await openDatabase(directory);
+  try {
+    const format = await db.get(FORMAT_KEY);
+    if (format === undefined) await db.put(FORMAT_KEY, FORMAT_VERSION, { sync: true });
+    else checkFormat(format, directory);
+    return new LevelStore(db, await loadIndexes(db));
+  } catch (error) {
+    await db.close();
+    throw error;
+  }
+}
+
+async function openDatabase(directory: string): Promise<ClassicLevel> {
+  try {
+    await mkdir(directory, { recursive: true, mode: 0o700 });
+    const db = new ClassicLevel(directory);
+    await db.open();
+    return db;
+  } catch (error) {
+    const cause = (error as Error).cause ?? error;
+    throw new UserError(
+      (cause as NodeJS.ErrnoException).code === "LEVEL_LOCKED"
+        ? `Another process is using the data in ${directory}. Stop it, or give this one its own --data-dir.`
+        : `Cannot open the data in ${directory}: ${messageOf(cause)}`,
+    );
+  }
+}
+
+/** LevelDB can neither count nor seek by rank, so indexes are answered from memory. */
+async function loadIndexes(db: ClassicLevel): Promise<Map<string, SortedIndex>> {
+  const lists = new Map<string, IndexEntry[]>();
+  for await (const [key, score] of db.iterator({ gt: "i:", lt: "i;" })) {
+    const [index, member] = JSON.parse(key.slice(2)) as [string, string];
+    const entries = lists.get(index) ?? [];
+    entries.push({ member, score: Number(score) });
+    lists.set(index, entries);
+  }
+  return new Map([...lists].map(([index, entries]) => [index, new SortedIndex(entries)]));
+}
+
+class LevelStore implements Store {
+  readonly name = "embedded";
+  readonly #db: ClassicLevel;
+  readonly #indexes: Map<string, SortedIndex>;
+  #waiting: Waiting[] = [];
+  /** Settles when every commit made so far has been answered. */
+  #written: Promise<void> = Promise.resolve();
+
+  constructor(db: ClassicLevel, indexes: Map<string, SortedIndex>) {
+    this.#db = db;
+    this.#indexes = indexes;
+  }
+
+  get connected(): boolean {
+    return this.#db.status === "open";
+  }
+
+  async read(keys: readonly string[]): Promise<(Stored | undefined)[]> {
+    try {
+      return (await this.#db.getMany(keys.map(recordKey))).map(decodeRecord);
+    } catch (error) {
+      throw failure(error, false);
+    }
+  }
+
+  commit(commit: Commit): Promise<boolean> {
+    return new Promise((resolve, reject) => {
+      checkCommit(commit);
+      // Commits that arrive during one sync share the next.
+      if (this.#waiting.push({ commit, resolve, reject }) === 1) {
+        this.#written = this.#written.then(() => this.#answerWaiting());
+      }
+    });
+  }
+
+  async ranges(ranges: readonly Range[]): Promise<IndexEntry[][]> {
+    await this.#indexesCurrent();
+    return ranges.map((range) => this.#indexes.get(range.index)?.range(range) ?? []);
+  }
+
+  async count(selection: Selection): Promise<number> {
+    await this.#indexesCurrent();
+    return this.#indexes.get(selection.index)?.count(selection) ?? 0;
+  }
+
+  async close(): Promise<void> {
+    await this.#written;
+    await this.#db.close();
+  }
+
+  /** A record can be read a moment before its commit reaches the indexes. Nobody may see one without the other. */
+  async #indexesCurrent(): Promise<void> {
+    await this.#written;
+    if (!this.connected) throw new StoreError("The embedded store is closed", false);
+  }
+
+  async #answerWaiting(): Promise<void> {
+    const group = this.#waiting;
+    this.#waiting = [];
+    try {
+      const keys = group.flatMap(({ commit }) => [...commit.guards.keys()]);
+      const found = await this.read(keys);
+      const batch = new LevelBatch(new Map(keys.map((key, at) => [key, found[at]?.version])), this.#indexes);
+      const answers = group.map(({ commit }) => batch.add(commit));
+      await this.#persist(batch);
+      this.#updateIndexes(batch);
+      for (const [at, { resolve }] of group.entries()) resolve(answers[at] === true);
+    } catch (error) {
+      for (const { reject } of group) reject(error instanceof StoreError ? error : failure(error, true));
+    }
+  }
+
+  #persist({ records, scores }: LevelBatch): Promise<void> {
+    const batch = this.#db.batch();
+    const write = (key: string, value: string | undefined): unknown =>
+      value === undefined ? batch.del(key) : batch.put(key, value);
+    for (const [key, record] of records) write(recordKey(key), record);
+    for (const [index, members] of scores) {
+      for (const [member, score] of members) write(memberKey(index, member), score?.toString());
+    }
+    return batch.write({ sync: true });
+  }
+
+  #updateIndexes({ scores }: LevelBatch): void {
+    for (const [name, members] of scores) {
+      const index = this.#indexes.get(name) ?? new SortedIndex();
+      for (const [member, score] of members) index.set(member, score);
+      if (index.size > 0) this.#indexes.set(name, index);
+      else this.#indexes.delete(name);
+    }
+  }
+}
+
+function failure(cause: unknown, uncertain: boolean): StoreError {
+  return new StoreError(`The embedded store failed: ${messageOf(cause)}`, uncertain, { cause });
+}

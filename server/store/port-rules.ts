@@ -1,0 +1,38 @@
+import { UserError } from "../../core/errors.ts";
+import { type Commit, type Range, type Stored, StoreError, VERSION_LENGTH } from "./store.ts";
+
+/** The layout of the data that this release reads and writes. */
+export const FORMAT_VERSION = "1";
+
+export function checkFormat(found: string, where: string): void {
+  if (found === FORMAT_VERSION) return;
+  throw new UserError(
+    `The data in ${where} has format version ${found}, and this release of Tocsin knows only version ` +
+      `${FORMAT_VERSION}. Nothing was changed. Upgrade Tocsin, or restore a backup made by this release.`,
+  );
+}
+
+/** A record is kept as its version followed by its value. */
+export function decodeRecord(text: string | null | undefined): Stored | undefined {
+  if (text === null || text === undefined) return undefined;
+  return { version: text.slice(0, VERSION_LENGTH), value: text.slice(VERSION_LENGTH) };
+}
+
+/** Refuses beforehand what would otherwise fail halfway through a commit, or corrupt its records. */
+export function checkCommit({ version, indexChanges }: Commit): void {
+  if (version.length !== VERSION_LENGTH) {
+    throw new StoreError(`A version must have ${VERSION_LENGTH} characters, unlike "${version}"`, false);
+  }
+  for (const change of indexChanges) {
+    if (!("score" in change) || Number.isFinite(change.score)) continue;
+    if (change.op === "increment" || Math.abs(change.score) !== Infinity) {
+      throw new StoreError(`${change.score} is not a score for the index ${change.index}`, false);
+    }
+  }
+}
+
+/** A range's offset and limit as whole numbers that are safe to add. */
+export function pageOf({ offset = 0, limit = Infinity }: Range): { offset: number; limit: number } {
+  const whole = (count: number): number => Math.min(Math.max(Math.trunc(count) || 0, 0), 2 ** 32);
+  return { offset: whole(offset), limit: whole(limit) };
+}

@@ -1,0 +1,111 @@
+import { type Commit, type IndexChange, VERSION_LENGTH } from "./store.ts";
+
+/** Lua's `unpack` gives at most about 8,000 values. */
+const MOST_ARGUMENTS = 4000;
+const ABSENT = "\0".repeat(VERSION_LENGTH);
+
+/*
+ * Checks the guards, then runs commands that it does not look into. Answers 1 when applied, 0 on a conflict.
+ *
+ *   KEYS       the guarded records
+ *   ARGV[1]    the commit's version
+ *   ARGV[2]    the version expected of each key, end to end; zero bytes where the record must be absent
+ *   ARGV[3..]  the commands, each after its number of words
+ *
+ * A Redis that is full, read-only or short of replicas refuses a script's first write or none, so a commit is never
+ * half applied. With no shebang line the script runs on Redis 5 and 6 too, and a full Redis still takes deletions.
+ */
+const SCRIPT = `
+local call, sub, version, expected = redis.call, string.sub, ARGV[1], ARGV[2]
+local absent, conflict, at = string.rep('\\0', ${VERSION_LENGTH}), false, 0
+for first = 1, #KEYS, ${MOST_ARGUMENTS} do
+  local records = call('MGET', unpack(KEYS, first, math.min(first + ${MOST_ARGUMENTS - 1}, #KEYS)))
+  for i = 1, #records do
+    local found = records[i] and sub(records[i], 1, ${VERSION_LENGTH}) or absent
+    if found == version then return 1 end
+    if found ~= sub(expected, at + 1, at + ${VERSION_LENGTH}) then conflict = true end
+    at = at + ${VERSION_LENGTH}
+  end
+end
+if conflict then return 0 end
+at = 3
+while ARGV[at] do
+  local last = at + ARGV[at]
+  call(unpack(ARGV, at + 1, last))
+  at = last + 1
+end
+return 1`;
+
+/** The arguments of the `EVAL` that makes a commit. */
+export function commitArguments(commit: Commit, recordPrefix: string, indexPrefix: string): string[] {
+  const args = [SCRIPT, String(commit.guards.size)];
+  let expected = "";
+  for (const [key, version] of commit.guards) {
+    args.push(recordPrefix + key);
+    expected += version ?? ABSENT;
+  }
+  args.push(commit.version, expected);
+
+  const commands = new CommandList(args);
+  const deleted: string[] = [];
+  for (const [key, value] of commit.writes) {
+    if (value === undefined) deleted.push(key);
+    else commands.extend(MSET).push(recordPrefix + key, commit.version + value);
+  }
+  for (const key of deleted) commands.extend(UNLINK).push(recordPrefix + key);
+  for (const [index, changes] of byIndex(commit.indexChanges)) addIndexChanges(commands, indexPrefix + index, changes);
+  commands.finish();
+  return args;
+}
+
+const MSET = ["MSET"];
+const UNLINK = ["UNLINK"];
+
+/** Order matters only within an index, and changes that stand together can share a command. */
+function byIndex(changes: readonly IndexChange[]): Map<string, IndexChange[]> {
+  const groups = new Map<string, IndexChange[]>();
+  for (const change of changes) {
+    const group = groups.get(change.index);
+    if (group) group.push(change);
+    else groups.set(change.index, [change]);
+  }
+  return groups;
+}
+
+function addIndexChanges(commands: CommandList, key: string, changes: readonly IndexChange[]): void {
+  const heads = { set: ["ZADD", key], setIfAbsent: ["ZADD", key, "NX"], remove: ["ZREM", key] };
+  for (const change of changes) {
+    if (change.op === "clear") commands.extend(UNLINK).push(key);
+    else if (change.op === "remove") commands.extend(heads.remove).push(change.member);
+    else if (change.op === "increment") commands.begin(["ZINCRBY", key]).push(String(change.score), change.member);
+    else commands.extend(heads[change.op]).push(String(change.score), change.member);
+  }
+}
+
+/** Appends commands to the script's arguments. Each method returns the list to push a command's operands on. */
+class CommandList {
+  readonly #args: string[];
+  #head: readonly string[] | undefined;
+  #lengthAt = 0;
+
+  constructor(args: string[]) {
+    this.#args = args;
+  }
+
+  begin(head: readonly string[]): string[] {
+    this.finish();
+    this.#head = head;
+    this.#lengthAt = this.#args.length;
+    this.#args.push("", ...head);
+    return this.#args;
+  }
+
+  /** Goes on with the last command if it has this very head and room to spare. */
+  extend(head: readonly string[]): string[] {
+    return head === this.#head && this.#args.length - this.#lengthAt < MOST_ARGUMENTS ? this.#args : this.begin(head);
+  }
+
+  finish(): void {
+    if (this.#head) this.#args[this.#lengthAt] = String(this.#args.length - this.#lengthAt - 1);
+  }
+}
