@@ -1,7 +1,7 @@
 import { type Attributes, isAttributes, numberOf } from "../model/attributes.ts";
 import type { CheckResult } from "../model/check.ts";
 import type { MetricPoint } from "../model/event.ts";
-import { rankOf, SEVERITIES, severityOf } from "../model/severity.ts";
+import { rankOf, SEVERITIES, type Severity, severityOf } from "../model/severity.ts";
 
 interface Breach {
   status: number;
@@ -61,7 +61,7 @@ function breachOf(threshold: Attributes, { name, tags, value }: MetricPoint): Br
 }
 
 function failingStatus(written: unknown): number | undefined {
-  const status = numberOf(written) ?? SEVERITIES.findIndex((severity) => severity === written);
+  const status = numberOf(written) ?? SEVERITIES.indexOf(written as Severity);
   return Number.isInteger(status) && status > 0 ? status : undefined;
 }
 

@@ -65,7 +65,9 @@ function expand(text: string, index: number, { key, last }: (typeof FIELDS)[numb
           .replace(/(?<=^\d+-)\d+/, (end) => String(Math.min(Number(end), last))),
   );
   try {
-    const values = parse(FIELDS.map((_, at) => (at === index ? items.join() : "*")).join(" "))[key];
+    const values: (number | string)[] = parse(FIELDS.map((_, at) => (at === index ? items.join() : "*")).join(" "))[
+      key
+    ];
     return values.every((value) => typeof value === "number") ? values.toSorted((a, b) => a - b) : undefined;
   } catch {
     return undefined;

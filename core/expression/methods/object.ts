@@ -1,0 +1,64 @@
+import { Regexp } from "../regexp.ts";
+import {
+  compare,
+  EvaluationError,
+  equals,
+  isNil,
+  isTruthy,
+  order,
+  Range,
+  RubyClass,
+  toText,
+  typeOf,
+  type Value,
+} from "../values.ts";
+import { fixed, type Methods } from "./method.ts";
+
+/** Ruby's `===`, which `grep` and `any?(pattern)` use too. */
+export function fitsPattern(pattern: Value, value: Value): boolean {
+  if (pattern instanceof Range) return pattern.covers(value);
+  if (pattern instanceof RubyClass) return pattern.includes(value);
+  if (pattern instanceof Regexp) return typeof value === "string" && pattern.match(value) !== undefined;
+  return equals(pattern, value);
+}
+
+function matchIndex(left: Value, right: Value): number | undefined {
+  const [regexp, text] = left instanceof Regexp ? [left, right] : [right, left];
+  if (regexp instanceof Regexp && typeof text === "string") return regexp.match(text)?.start;
+  if (left instanceof Regexp ? !isNil(right) : typeof left === "string" && typeof right === "string") {
+    throw new EvaluationError("=~ needs a String and a Regexp");
+  }
+  return undefined;
+}
+
+export const OBJECT_METHODS: Methods<Value> = {
+  "==": fixed(equals),
+  "!=": fixed((self, other) => !equals(self, other)),
+  "===": fixed(fitsPattern),
+  "eql? equal?": fixed((self, other) => typeOf(self) === typeOf(other) && equals(self, other)),
+  "=~": fixed(matchIndex),
+  "!~": fixed((self, other) => matchIndex(self, other) === undefined),
+  "<=>": fixed((self, other) => order(self, other) ?? (equals(self, other) ? 0 : null)),
+  "!": fixed((self) => !isTruthy(self)),
+  "nil?": fixed(isNil),
+  to_s: fixed(toText),
+  class: fixed((self) => new RubyClass(typeOf(self))),
+  "is_a? kind_of? instance_of?": fixed((self, type) => {
+    if (!(type instanceof RubyClass)) throw new EvaluationError("a class is required");
+    return type.includes(self);
+  }),
+};
+
+export const COMPARABLE_METHODS: Methods<Value> = {
+  "<": fixed((self, other) => compare(self, other) < 0),
+  "<=": fixed((self, other) => compare(self, other) <= 0),
+  ">": fixed((self, other) => compare(self, other) > 0),
+  ">=": fixed((self, other) => compare(self, other) >= 0),
+  "between?": fixed((self, low, high) => compare(self, low) >= 0 && compare(self, high) <= 0),
+  clamp: fixed((self, low, high) => (compare(self, low) < 0 ? low : compare(self, high) > 0 ? high : self)),
+};
+
+export const BOOLEAN_METHODS: Methods<Value> = {
+  "&": fixed((self, other) => isTruthy(self) && isTruthy(other)),
+  "|": fixed((self, other) => isTruthy(self) || isTruthy(other)),
+};
