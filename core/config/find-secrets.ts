@@ -14,6 +14,9 @@ export interface FoundSecrets {
   unreadable: { path: Path; message: string; declared: boolean }[];
 }
 
+/** Masking "application/json" wherever it occurs would only spoil the log. */
+const PUBLIC_HEADER = /^(accept.*|content-.*|user-agent|host)$/i;
+
 /** Reads every secret: those that a schema declares, and whatever `/settings` would hide. */
 export function findSecrets(raw: Attributes, parts: readonly Part[], env: NodeJS.ProcessEnv): FoundSecrets {
   const declared = parts
@@ -23,7 +26,7 @@ export function findSecrets(raw: Attributes, parts: readonly Part[], env: NodeJS
   const unreadable: FoundSecrets["unreadable"] = [];
   const read = ({ value, path }: { value: unknown; path: Path }, isDeclared: boolean): void => {
     const written = secret.safeParse(value).data;
-    if (!written) return;
+    if (!written || (path.at(-2) === "headers" && PUBLIC_HEADER.test(String(path.at(-1))))) return;
     try {
       values.add(reveal(written, env));
     } catch (error) {

@@ -33,7 +33,9 @@ export class Findings {
 
   add(severity: Problem["severity"], path: Path, message: string): void {
     const key = keyOf(path);
-    this.#problems.set(`${key}: ${message}`, { severity, ...this.#locate(path), key, message });
+    const id = `${key}: ${message}`;
+    if (this.#problems.get(id)?.severity === "error") return;
+    this.#problems.set(id, { severity, ...this.#locate(path), key, message });
   }
 
   error(path: Path, message: string): void {

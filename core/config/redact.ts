@@ -1,3 +1,4 @@
+import { unescape as percentDecode } from "node:querystring";
 import { type Attributes, isAttributes, stringsOf, valueAt } from "../model/attributes.ts";
 
 const REDACTED = "REDACTED";
@@ -75,6 +76,7 @@ function hideSecrets(raw: Attributes, onHide: (value: unknown, path: readonly st
     if (typeof value !== "string") return value;
     const hide = (_match: string, before: string, credential: string): string => {
       onHide(credential, path);
+      onHide(percentDecode(credential), path);
       return before + REDACTED;
     };
     return value.replace(URL_PASSWORD, hide).replace(URL_PARAMETER, hide);

@@ -1,10 +1,11 @@
 // Warnings about names that point from one definition to another.
+
+import { hasToken } from "../match/token-syntax.ts";
 import { type Attributes, numberOf, stringsOf, valueAt } from "../model/attributes.ts";
 import type { Check } from "../model/check.ts";
 import type { Extensions } from "./extensions.ts";
 import type { Path } from "./issues.ts";
 import type { Findings } from "./problem.ts";
-import { hasToken } from "./sections/shared.ts";
 import type { HandlerDefinition, Settings } from "./settings.ts";
 import { didYouMean } from "./spelling.ts";
 

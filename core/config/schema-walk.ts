@@ -2,7 +2,7 @@
 import { type core, z } from "zod";
 import { type Attributes, isAttributes, valueAt } from "../model/attributes.ts";
 import type { Path } from "./issues.ts";
-import { secretReference, timeWindows } from "./values.ts";
+import { flag, secretReference, timeWindows, tlsFiles } from "./values.ts";
 
 type Schema = core.$ZodType;
 
@@ -70,7 +70,8 @@ export function tidy(schema: Schema, value: unknown): unknown {
     const tidied = tidyKeys(schema, value);
     return alternatives(schema).includes(timeWindows) ? (timeWindows.safeParse(tidied).data ?? tidied) : tidied;
   }
-  const { data } = z.safeParse(schema, value);
+  // `tls` turns a flag into settings, but as written it is a flag.
+  const { data } = z.safeParse(alternatives(schema).includes(tlsFiles) ? flag : schema, value);
   return typeof data !== typeof value && ["number", "boolean", "string"].includes(typeof data) ? data : value;
 }
 

@@ -2,6 +2,7 @@ import { type Attributes, valueAt } from "../model/attributes.ts";
 import { partsOf, SECTIONS, tidyDocument, transportSection } from "./document.ts";
 import type { Extensions } from "./extensions.ts";
 import { findSecrets } from "./find-secrets.ts";
+import type { Path } from "./issues.ts";
 import { Findings } from "./problem.ts";
 import { checkReferences } from "./references.ts";
 import { readApi } from "./sections/api.ts";
@@ -34,6 +35,13 @@ function usesSection(role: ProcessRole, section: string): boolean {
   return role === "all" || section !== "client";
 }
 
+function readsSecret(role: ProcessRole, [section, key]: Path): boolean {
+  if (section === "checks") return role === "client" || role === "all";
+  if (section === "handlers" || (section === "tocsin" && key === "heartbeat"))
+    return role === "server" || role === "all";
+  return usesSection(role, String(section));
+}
+
 /** Turns the merged configuration into settings, which are fit for use only if `findings` gains no error. */
 export function validate(merged: Attributes, options: ValidationOptions, findings: Findings): Settings {
   const { role, extensions } = options;
@@ -60,11 +68,10 @@ export function validate(merged: Attributes, options: ValidationOptions, finding
   };
 
   for (const { path, message, declared } of secrets.unreadable) {
-    const section = String(path[0]);
-    const serverOnly = section === "handlers" || (section === "tocsin" && path[1] === "heartbeat");
-    if (serverOnly && (role === "api" || role === "client")) continue;
-    if (declared) about(section).add(options.unreadableSecrets ?? "error", path, message);
-    else about(section).warn(path, message);
+    if (!readsSecret(role, path)) continue;
+    // A check's secret is needed only on the hosts that run it, where the result will say what is missing.
+    const essential = declared && path[0] !== "checks";
+    findings.add(essential ? (options.unreadableSecrets ?? "error") : "warning", path, message);
   }
   for (const { section, schema, value, path } of parts) checkSpelling(schema, value, path, about(section));
   checkTopLevel(raw, findings);

@@ -1,28 +1,42 @@
 import { type ZodObject, z } from "zod";
 import { messageOf } from "../../errors.ts";
+import { hasToken } from "../../match/token-syntax.ts";
 import { METRIC_FORMATS } from "../../metrics/formats.ts";
 import { type Attributes, isAttributes, textOf, valueAt } from "../../model/attributes.ts";
 import type { Check } from "../../model/check.ts";
 import { isName, NAME_RULE } from "../../model/names.ts";
+import { SEVERITIES } from "../../model/severity.ts";
 import { parseCron } from "../../time/cron.ts";
 import type { Extensions } from "../extensions.ts";
 import { explainIssues, type Issue, type Path } from "../issues.ts";
 import type { Findings } from "../problem.ts";
 import { didYouMean } from "../spelling.ts";
-import * as values from "../values.ts";
-import { definitionsIn, eventKeys, flapThresholds, hasToken, isIdleTimeout, orToken } from "./shared.ts";
-
-const { count, flag, integer, nonNegative, numberThat, numeric, positive, stringList, strings, text } = values;
+import {
+  count,
+  flag,
+  integer,
+  nonNegative,
+  numberThat,
+  numeric,
+  positive,
+  rule,
+  stringList,
+  strings,
+  text,
+  timeWindows,
+} from "../values.ts";
+import { definitionsIn, eventKeys, flapThresholds, isIdleTimeout, orToken } from "./shared.ts";
 
 const HOOK_KEY = /^(ok|warning|critical|unknown|non-zero|1?[1-9]?\d|10\d|2[0-4]\d|25[0-5])$/;
 
 // Sensu Go writes an absent bound as an empty string.
-const bound = z.union([orToken(numeric), z.literal("")], values.rule("must be a number")).optional();
+const bound = z.union([orToken(numeric), z.literal("")], rule("must be a number")).optional();
+const raisedStatus = z.union([orToken(integer), z.enum(SEVERITIES)], rule("must be a status or a severity"));
 const metricThreshold = z.object({
   name: text,
-  tags: z.array(z.object({ name: text, value: text.optional() })).optional(),
-  null_status: orToken(integer).optional(),
-  thresholds: z.array(z.object({ min: bound, max: bound, status: orToken(integer) })),
+  tags: z.array(z.object({ name: text, value: z.union([text, z.number()]).optional() })).optional(),
+  null_status: raisedStatus.optional(),
+  thresholds: z.array(z.object({ min: bound, max: bound, status: raisedStatus })),
 });
 
 export const checkSection = z
@@ -37,7 +51,7 @@ export const checkSection = z
     interval: count.optional(),
     cron: text.optional(),
     timezone: text.optional(),
-    subdue: values.timeWindows.optional(),
+    subdue: timeWindows.optional(),
     timeout: orToken(positive).optional(),
     stdin: flag.optional(),
     hooks: z
@@ -130,7 +144,7 @@ function checkBuiltin(check: Attributes, path: Path, { builtinChecks }: Extensio
   for (const issue of error ? explainIssues(error) : []) {
     // What a token stands for is known only on the client, which checks the options again.
     const concerned = issue.path.length > 0 ? valueAt(options, [String(issue.path[0])]) : options;
-    if (isAttributes(options) && hasToken(JSON.stringify(concerned))) continue;
+    if (isAttributes(options) && hasToken(JSON.stringify(concerned ?? null))) continue;
     findings.error([...path, "options", ...issue.path], issue.message);
   }
 }

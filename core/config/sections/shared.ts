@@ -1,17 +1,13 @@
 // Keys and rules that several sections have in common.
 import { type core, type ZodType, z } from "zod";
+import { hasToken } from "../../match/token-syntax.ts";
 import { type Attributes, isAttributes, valueAt } from "../../model/attributes.ts";
 import { isName, MAX_NAME_LENGTH, NAME_RULE } from "../../model/names.ts";
 import type { Issue } from "../issues.ts";
 import type { Findings } from "../problem.ts";
 import { flag, integer, rule, stringList, text } from "../values.ts";
 
-const TOKEN = /:::.+?:::/;
-const token = z.string().regex(TOKEN, { abort: true });
-
-export function hasToken(value: unknown): boolean {
-  return typeof value === "string" && TOKEN.test(value);
-}
+const token = z.string().refine(hasToken, { abort: true }).meta({ pattern: ":::.+:::" });
 
 /** The client fills in tokens before it runs a check, so one may stand where a value is expected. */
 export function orToken<T>(schema: ZodType<T>): ZodType<T | string> {
