@@ -1,0 +1,118 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import type { Message } from "amqplib";
+import { batchLength } from "../batching.ts";
+import { retryDelay } from "../timing.ts";
+import type { Batch, Incoming, WorkQueue } from "../transport.ts";
+import type { WorkQueues } from "./declarations.ts";
+import type { Duty } from "./link.ts";
+import type { OpenChannel, Session } from "./session.ts";
+import { untilAborted } from "./signals.ts";
+
+/** One batch in hand, one waiting, and one on its way while the last acknowledgement travels. */
+const BATCHES_PREFETCHED = 3;
+const LARGEST_PREFETCH = 65_535;
+
+export function toIncoming({ content, fields, properties }: Message): Incoming {
+  return { body: content, redelivered: fields.redelivered, correlationId: properties.correlationId };
+}
+
+/** Works through a queue in batches, on a channel of its own. */
+export class BatchConsumer implements Duty {
+  readonly essential = true;
+  readonly fields: { queue: string };
+  readonly #queues: WorkQueues;
+  readonly #queue: WorkQueue;
+  readonly #maxBatch: number;
+  readonly #work: (batch: Batch) => Promise<void>;
+  #failures = 0;
+
+  constructor(queues: WorkQueues, queue: WorkQueue, maxBatch: number, work: (batch: Batch) => Promise<void>) {
+    this.fields = { queue: queue.name };
+    this.#queues = queues;
+    this.#queue = queue;
+    this.#maxBatch = maxBatch;
+    this.#work = work;
+  }
+
+  async run(session: Session, started: () => void, stop: AbortSignal): Promise<void> {
+    await this.#queues.declare(session, this.#queue);
+    const channel = await session.channel();
+    const inbox = new Inbox();
+    void untilAborted([channel.ended, stop]).then(() => inbox.wake());
+    try {
+      await channel.amqp.prefetch(Math.min(this.#maxBatch * BATCHES_PREFETCHED, LARGEST_PREFETCH));
+      await channel.amqp.consume(this.#queue.name, (message) => message && inbox.add(message));
+      started();
+      await this.#serve(session, channel, inbox, stop);
+    } finally {
+      // This returns a rejected batch along with all that was prefetched behind it, so the order is kept.
+      await channel.close();
+    }
+    await untilAborted([session.ended, stop], retryDelay(this.#failures));
+  }
+
+  /** Returns when told to stop or when a batch is rejected. Throws when the channel is lost. */
+  async #serve(session: Session, { amqp, ended }: OpenChannel, inbox: Inbox, stop: AbortSignal): Promise<void> {
+    // Asked afresh each time: after a freeze, this may run before any timer has noticed.
+    const lost = (): AbortSignal => {
+      session.endIfFrozen();
+      return ended;
+    };
+    for (;;) {
+      // Lets the last acknowledgement leave, and whatever the socket holds arrive.
+      await nextTurn();
+      if (stop.aborted) return;
+      lost().throwIfAborted();
+      const taken = inbox.take(this.#maxBatch);
+      if (!taken) {
+        await inbox.arrival();
+        continue;
+      }
+      try {
+        await this.#work({
+          messages: taken.messages,
+          get lost() {
+            return lost();
+          },
+        });
+      } catch {
+        ended.throwIfAborted();
+        this.#failures++;
+        return;
+      }
+      this.#failures = 0;
+      ended.throwIfAborted();
+      amqp.ack(taken.last, true);
+    }
+  }
+}
+
+/** What has been delivered and not yet handed over. */
+class Inbox {
+  readonly #deliveries: Message[] = [];
+  readonly #messages: Incoming[] = [];
+  #resume: (() => void) | undefined;
+
+  add(delivery: Message): void {
+    this.#deliveries.push(delivery);
+    this.#messages.push(toIncoming(delivery));
+    this.wake();
+  }
+
+  take(maxBatch: number): { messages: Incoming[]; last: Message } | undefined {
+    const length = batchLength(this.#messages, maxBatch);
+    const last = this.#deliveries.splice(0, length).pop();
+    return last && { messages: this.#messages.splice(0, length), last };
+  }
+
+  arrival(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#resume = resolve;
+    });
+  }
+
+  wake(): void {
+    this.#resume?.();
+    this.#resume = undefined;
+  }
+}

@@ -1,0 +1,159 @@
+import type { BrokerSettings } from "../../config/settings.ts";
+import { messageOf } from "../../errors.ts";
+import type { LogFields } from "../../log/logger.ts";
+import { sleep, systemClock } from "../../time/clock.ts";
+import { retryDelay } from "../timing.ts";
+import type { Consumer } from "../transport.ts";
+import { openSession, politely, type Session, type SessionOptions } from "./session.ts";
+import { untilAborted } from "./signals.ts";
+
+/** What has lasted this long counts as a success, and its next retry comes quickly. */
+const STEADY_MS = 5000;
+/** What is refused on a working connection usually waits for an operator, and a whole fleet may be asking. */
+export const SLOW_RETRY_MS = 30_000;
+
+/** Something to keep going on every connection, such as a consumer. */
+export interface Duty {
+  /** Names it in the log. */
+  fields: LogFields;
+  /** The link is not ready while an essential duty is failing. Any other need only have been tried. */
+  essential: boolean;
+  /** Sets up, calls `started`, and goes on until `stop` aborts. It rejects when it breaks, and is then run again. */
+  run(session: Session, started: () => void, stop: AbortSignal): Promise<void>;
+}
+
+interface DutyState {
+  stop: AbortController;
+  /** The session on which it no longer holds up readiness. */
+  readyOn: Session | undefined;
+}
+
+/** A connection that comes back by itself, with everything that was running on it. */
+export class Link {
+  readonly #options: SessionOptions;
+  readonly #onChange: () => void;
+  readonly #stop = new AbortController();
+  readonly #duties = new Set<DutyState>();
+  readonly #running: Promise<void>;
+  #session: Session | undefined;
+  /** The duties that wait for a connection. */
+  readonly #waiting = new Set<AbortController>();
+
+  /** `onChange` is called whenever `ready` may have changed. */
+  constructor(brokers: readonly BrokerSettings[], options: SessionOptions, onChange: () => void) {
+    this.#options = options;
+    this.#onChange = onChange;
+    this.#running = this.#stayConnected(brokers);
+  }
+
+  get session(): Session | undefined {
+    return this.#session?.ended.aborted ? undefined : this.#session;
+  }
+
+  get ready(): boolean {
+    const { session } = this;
+    if (!session) return false;
+    for (const { readyOn } of this.#duties) if (readyOn !== session) return false;
+    return true;
+  }
+
+  keep(duty: Duty): Consumer {
+    // A link that is ready stays so when, say, a reload adds a subscription.
+    const readyOn = !duty.essential && this.ready ? this.session : undefined;
+    const state: DutyState = { stop: new AbortController(), readyOn };
+    if (this.#stop.signal.aborted) state.stop.abort();
+    this.#duties.add(state);
+    this.#onChange();
+    const performed = this.#perform(duty, state);
+    return {
+      cancel: () => {
+        state.stop.abort();
+        this.#duties.delete(state);
+        this.#onChange();
+        // A consumer settles its batch first. Any other duty is not worth waiting for on a blocked connection.
+        return duty.essential ? performed : politely(performed);
+      },
+    };
+  }
+
+  async close(): Promise<void> {
+    this.#stop.abort();
+    for (const { stop } of this.#duties) stop.abort();
+    await this.#running;
+  }
+
+  async #stayConnected(brokers: readonly BrokerSettings[]): Promise<void> {
+    const stop = this.#stop.signal;
+    for (let turn = 0, failures = 0; !stop.aborted; turn++) {
+      const broker = brokers[turn % brokers.length] as BrokerSettings;
+      const lastedMs = await this.#useBroker(broker);
+      failures = lastedMs > STEADY_MS ? 0 : failures + 1;
+      // Every broker in the list is tried before a pause.
+      if (failures % brokers.length === 0) await sleep(systemClock, retryDelay(failures / brokers.length), stop);
+    }
+  }
+
+  /** Resolves when the connection is over, with how long it lasted. */
+  async #useBroker(broker: BrokerSettings): Promise<number> {
+    const { log, name } = this.#options;
+    const stop = this.#stop.signal;
+    const fields = { address: `${broker.host}:${broker.port}`, connection: name };
+    let session: Session;
+    try {
+      session = await openSession(broker, this.#options, stop);
+    } catch (error) {
+      if (!stop.aborted) log.repeating("warn", "cannot connect to RabbitMQ", { ...fields, reason: messageOf(error) });
+      return 0;
+    }
+    const opened = performance.now();
+    log.info("connected to RabbitMQ", fields);
+    this.#session = session;
+    for (const connected of this.#waiting) connected.abort();
+    this.#onChange();
+
+    await untilAborted([session.ended, stop]);
+    this.#session = undefined;
+    this.#onChange();
+    if (stop.aborted) await session.close();
+    else
+      log.repeating("warn", "lost the connection to RabbitMQ", { ...fields, reason: messageOf(session.ended.reason) });
+    return performance.now() - opened;
+  }
+
+  async #nextSession(stop: AbortSignal): Promise<void> {
+    const connected = new AbortController();
+    this.#waiting.add(connected);
+    await untilAborted([connected.signal, stop]);
+    this.#waiting.delete(connected);
+  }
+
+  /** One loop serves all connections, so a duty never runs twice at once. */
+  async #perform(duty: Duty, state: DutyState): Promise<void> {
+    const stop = state.stop.signal;
+    const setReady = (session: Session | undefined): void => {
+      state.readyOn = session;
+      this.#onChange();
+    };
+    for (let failures = 0; !stop.aborted; ) {
+      const { session } = this;
+      if (!session) {
+        failures = 0;
+        await this.#nextSession(stop);
+        continue;
+      }
+      const began = performance.now();
+      try {
+        await duty.run(session, () => setReady(session), stop);
+      } catch (error) {
+        if (session.ended.aborted || stop.aborted) continue;
+        this.#options.log.repeating("error", "cannot use a RabbitMQ queue", {
+          ...duty.fields,
+          reason: messageOf(error),
+        });
+        setReady(duty.essential ? undefined : session);
+        failures = performance.now() - began > STEADY_MS ? 0 : failures + 1;
+        await untilAborted([session.ended, stop], retryDelay(failures, duty.essential ? undefined : SLOW_RETRY_MS));
+      }
+    }
+  }
+}

@@ -1,0 +1,117 @@
+import type { ConfirmChannel, Message, Options } from "amqplib";
+import { systemClock } from "../../time/clock.ts";
+import { PUBLISH_TIMEOUT_MS } from "../timing.ts";
+import type { OpenChannel, Session } from "./session.ts";
+
+/** Where a message goes. */
+export interface Route {
+  exchange: string;
+  routingKey: string;
+  /** Equal for routes that need the same declarations. Undefined if they must be made for every message. */
+  id: string | undefined;
+  declare(): Promise<void>;
+}
+
+interface Outgoing {
+  route: Route;
+  body: Buffer;
+  options: Options.Publish;
+  settled: boolean;
+  resolve(routed: boolean): void;
+  reject(error: unknown): void;
+}
+
+/**
+ * Publishes in order, with confirms, on one connection. The broker answers a bad publish by closing the channel, and
+ * so fails all that are unconfirmed. The first message of each route therefore travels alone.
+ */
+export class Publisher {
+  readonly session: Session;
+  /** Not sent yet, in order. */
+  readonly #waiting = new Set<Outgoing>();
+  /** The ids of the routes that have worked on this channel. */
+  readonly #proven = new Set<string | undefined>();
+  /** The ids of messages that came back, each until its confirm, which follows. */
+  readonly #returned = new Set<string | undefined>();
+  #channel: OpenChannel<ConfirmChannel> | undefined;
+  #sending = false;
+  #sequence = 0;
+
+  constructor(session: Session) {
+    this.session = session;
+  }
+
+  /** Resolves on the broker's confirm: with false if the message was mandatory and reached no queue. */
+  send(route: Route, body: Buffer, options: Options.Publish): Promise<boolean> {
+    return new Promise((resolve, reject) => {
+      if (this.session.blocked !== undefined)
+        throw new Error(`RabbitMQ is blocking publishers: ${this.session.blocked}`);
+      const settling =
+        <T>(settle: (outcome: T) => void) =>
+        (outcome: T): void => {
+          cancelTimeout();
+          message.settled = true;
+          this.#waiting.delete(message);
+          settle(outcome);
+        };
+      const message = { route, body, options, settled: false, resolve: settling(resolve), reject: settling(reject) };
+      const cancelTimeout = systemClock.after(PUBLISH_TIMEOUT_MS, () =>
+        message.reject(new Error(`RabbitMQ did not confirm the message within ${PUBLISH_TIMEOUT_MS / 1000} s`)),
+      );
+      this.#waiting.add(message);
+      if (!this.#sending) void this.#sendWaiting();
+    });
+  }
+
+  async #sendWaiting(): Promise<void> {
+    this.#sending = true;
+    for (const message of this.#waiting) {
+      this.#waiting.delete(message);
+      const channel = this.#channel;
+      try {
+        if (channel && !channel.ended.aborted && this.#proven.has(message.route.id)) this.#transmit(channel, message);
+        else await this.#sendAlone(message);
+      } catch (error) {
+        message.reject(error);
+      }
+    }
+    this.#sending = false;
+  }
+
+  async #sendAlone(message: Outgoing): Promise<void> {
+    await message.route.declare();
+    await this.#allConfirmed();
+    const channel = await this.#workingChannel();
+    // Its sender has been told that it failed, and may have sent others since.
+    if (message.settled) return;
+    this.#transmit(channel, message);
+    await this.#allConfirmed();
+  }
+
+  /** A failure is reported to the sender of the message that failed. */
+  async #allConfirmed(): Promise<void> {
+    await this.#channel?.amqp.waitForConfirms().catch(() => {});
+  }
+
+  async #workingChannel(): Promise<OpenChannel<ConfirmChannel>> {
+    if (this.#channel && !this.#channel.ended.aborted) return this.#channel;
+    this.#proven.clear();
+    this.#channel = await this.session.confirmChannel();
+    this.#channel.amqp.on("return", ({ properties }: Message) => this.#returned.add(properties.messageId));
+    return this.#channel;
+  }
+
+  #transmit({ amqp, ended }: OpenChannel<ConfirmChannel>, message: Outgoing): void {
+    const { route, body, options } = message;
+    // A return does not say which publish it answers, so the message carries a number.
+    const messageId = options.mandatory ? (this.#sequence++).toString(36) : undefined;
+    amqp.publish(route.exchange, route.routingKey, body, { ...options, messageId }, (error) => {
+      const returned = this.#returned.delete(messageId);
+      if (error) return message.reject(ended.reason ?? new Error("RabbitMQ refused the message"));
+      // With no exchange in between, a return means that the queue is gone and must be declared again.
+      if (returned && route.exchange === "") this.#proven.delete(route.id);
+      else if (route.id !== undefined) this.#proven.add(route.id);
+      message.resolve(!returned);
+    });
+  }
+}
