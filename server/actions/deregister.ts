@@ -1,0 +1,57 @@
+import { unixSeconds } from "../../core/time/clock.ts";
+import type { ServerContext } from "../context.ts";
+import type { Draft } from "../state/draft.ts";
+import { keys, lists, timed } from "../state/keys.ts";
+import type { Pulse, Tombstone } from "../state/records.ts";
+import { removeResults } from "./results.ts";
+
+/** A check that was running at deregistration has this long to finish without bringing the client back. */
+const STRAGGLER_MS = 60_000;
+/** A keepalive's stamp is up to this much older than its arrival, being cut to the second and queued. */
+const ORDINARY_DELAY_MS = 3000;
+
+export interface Deregistration {
+  /** For the log. */
+  reason: string;
+  /** Refuse the client's messages afterwards: for this many seconds, or for ever. */
+  invalidate?: number | true | undefined;
+  correlationId?: string | undefined;
+}
+
+/** Drafts the removal of a client with all its results, resolving its events. Returns false if it is unknown. */
+export async function deregister(
+  context: ServerContext,
+  draft: Draft,
+  name: string,
+  how: Deregistration,
+): Promise<boolean> {
+  await draft.load([keys.client(name)]);
+  if (!draft.get(keys.client(name))) return false;
+  const pairs = await draft.members({ index: lists.results, prefix: `${name}/` });
+  await draft.peek([keys.pulse(name)]);
+  const tombstone: Tombstone = { deletedAt: draft.now, clientTime: clientTime(draft.get(keys.pulse(name)), draft.now) };
+  const { invalidate, correlationId, reason } = how;
+  await removeResults(context, draft, pairs, { output: "Resolving as the client was deregistered", correlationId });
+
+  draft.delete(keys.client(name));
+  draft.delete(keys.pulse(name));
+  draft.unindex(lists.clients, name);
+  draft.unindex(timed.keepalives, name);
+  if (invalidate !== undefined) tombstone.invalidUntil = invalidate === true ? null : draft.now + invalidate * 1000;
+  draft.put(keys.tombstone(name), tombstone);
+  draft.schedule(timed.tombstones, name, endOfTombstone(tombstone));
+  draft.afterCommit(() =>
+    context.log.ingest.info("client deregistered", { client: name, reason, correlation_id: correlationId }),
+  );
+  return true;
+}
+
+export function endOfTombstone({ deletedAt, invalidUntil }: Tombstone): number | undefined {
+  return invalidUntil === null ? undefined : (invalidUntil ?? deletedAt + STRAGGLER_MS);
+}
+
+/** What the client's own clock shows now, judging by its last keepalive. */
+function clientTime(pulse: Pulse | undefined, now: number): number {
+  const skew = pulse ? pulse.timestamp * 1000 - pulse.seenAt : 0;
+  return unixSeconds(skew > 0 || skew < -ORDINARY_DELAY_MS ? now + skew : now);
+}

@@ -1,0 +1,100 @@
+import type { CheckResult } from "../../core/model/check.ts";
+import { unixSeconds } from "../../core/time/clock.ts";
+import type { ServerContext } from "../context.ts";
+import { type AcknowledgementRequest, acknowledge, withoutAcknowledgement } from "../ingest/decide-acknowledgement.ts";
+import { withSilences } from "../ingest/decide-event.ts";
+import { reconsider } from "../ingest/decide-wake.ts";
+import { amendEvent, applyReport } from "../ingest/enact.ts";
+import { gatherWorld } from "../ingest/gather.ts";
+import { type Explanation, explain } from "../routing/explain.ts";
+import type { World } from "../routing/world.ts";
+import type { Draft } from "../state/draft.ts";
+import { keys, splitPair } from "../state/keys.ts";
+
+/** Loads `client/check` records with their clients, and gathers the world around those with an open event. */
+export async function loadEvents(context: ServerContext, draft: Draft, pairs: readonly string[]): Promise<World> {
+  await draft.load(pairs.flatMap((pair) => [keys.check(pair), keys.client(splitPair(pair)[0])]));
+  const events = pairs.flatMap((pair) => draft.get(keys.check(pair))?.open?.event ?? []);
+  return gatherWorld(
+    context,
+    draft,
+    events.map(({ client, check }) => ({ client: client.name, check })),
+  );
+}
+
+/** Closes a loaded event with a healthy result of the server's making. Returns false if there is none. */
+export function forceResolve(
+  context: ServerContext,
+  draft: Draft,
+  pair: string,
+  world: World,
+  { output, correlationId }: { output: string; correlationId?: string | undefined },
+): boolean {
+  const event = draft.get(keys.check(pair))?.open?.event;
+  if (!event) return false;
+  const { history: _, ...latest } = event.check;
+  const now = unixSeconds(draft.now);
+  const check: CheckResult = { ...latest, output, status: 0, force_resolve: true, issued: now, executed: now };
+  if (check.source) check.origin = event.client.name;
+  applyReport(context, draft, { client: event.client.name, check, correlationId }, world);
+  return true;
+}
+
+/** Each of these returns false, or undefined, when `client/check` has no open event. */
+export function resolveEvent(context: ServerContext, pair: string, correlationId?: string): Promise<boolean> {
+  return context.state.transact(async (draft) => {
+    const world = await loadEvents(context, draft, [pair]);
+    return forceResolve(context, draft, pair, world, { output: "Resolving on request of the API", correlationId });
+  });
+}
+
+export function acknowledgeEvent(
+  context: ServerContext,
+  pair: string,
+  request: AcknowledgementRequest,
+  correlationId?: string,
+): Promise<boolean> {
+  return context.state.transact(async (draft) => {
+    const world = await loadEvents(context, draft, [pair]);
+    return amendEvent(
+      context,
+      draft,
+      pair,
+      (open, effects) => acknowledge(open, request, world, effects),
+      correlationId,
+    );
+  });
+}
+
+/** Also false when the event is not acknowledged. */
+export function unacknowledgeEvent(
+  context: ServerContext,
+  pair: string,
+  user: string,
+  correlationId?: string,
+): Promise<boolean> {
+  return context.state.transact(async (draft) => {
+    const world = await loadEvents(context, draft, [pair]);
+    if (!draft.get(keys.check(pair))?.open?.event.acknowledged) return false;
+    const entry = {
+      timestamp: unixSeconds(draft.now),
+      type: "unacknowledged",
+      user,
+      reason: "it was withdrawn",
+    } as const;
+    return amendEvent(
+      context,
+      draft,
+      pair,
+      (open, effects) => reconsider(withoutAcknowledgement(open), [entry], world, effects),
+      correlationId,
+    );
+  });
+}
+
+export async function explainEvent(context: ServerContext, pair: string): Promise<Explanation[] | undefined> {
+  const view = context.state.view();
+  const world = await loadEvents(context, view, [pair]);
+  const open = view.get(keys.check(pair))?.open;
+  return open && explain(withSilences(open.event, world), open, world);
+}

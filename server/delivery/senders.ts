@@ -1,0 +1,113 @@
+import { messageOf } from "../../core/errors.ts";
+import type { CommandRunner } from "../../core/exec/runner.ts";
+import { numberOf } from "../../core/model/attributes.ts";
+import type { Notification, Outcome, Sender } from "../../handlers/handler-type.ts";
+import { handlerTypes } from "../../handlers/registry.ts";
+import { deregister } from "../actions/deregister.ts";
+import { forceResolve, loadEvents } from "../actions/events.ts";
+import type { ServerContext } from "../context.ts";
+import type { Definitions } from "../routing/definitions.ts";
+import { keys, pairOf } from "../state/keys.ts";
+import { HEARTBEAT, heartbeatSender } from "./heartbeat.ts";
+
+const DEFAULT_CONCURRENCY = 8;
+/** How long a sender that a reload replaced may go on with the attempts it has begun. */
+const RETIREMENT_MS = 600_000;
+
+/** Makes each handler's sender when it is first needed, and again after a reload. */
+export class Senders {
+  readonly #context: ServerContext;
+  readonly #runner: CommandRunner;
+  readonly #senders = new Map<string, { sender: Sender; definitions: Definitions }>();
+  readonly #retiring = new Map<Sender, () => void>();
+
+  constructor(context: ServerContext, runner: CommandRunner) {
+    this.#context = context;
+    this.#runner = runner;
+  }
+
+  concurrencyOf(name: string): number {
+    const { handler } = this.#context.definitions.recipient(name);
+    return handler?.concurrency ?? handlerTypes.get(handler?.type ?? "")?.concurrency ?? DEFAULT_CONCURRENCY;
+  }
+
+  /** Makes one attempt. Never rejects. */
+  async send(name: string, notification: Notification): Promise<Outcome> {
+    const { handler } = this.#context.definitions.recipient(name);
+    // Deregistration changes only this server's own store.
+    if (this.#context.shadow && handler?.type !== "deregistration")
+      return { result: "sent", detail: "shadow mode: not sent" };
+    try {
+      const sender = this.#senderOf(name);
+      // Another server may have the definition, or a reload may bring it back.
+      return sender ? await sender.send(notification) : { result: "retry", detail: "this server has no such handler" };
+    } catch (error) {
+      return { result: "retry", detail: messageOf(error) };
+    }
+  }
+
+  close(): void {
+    for (const { sender } of this.#senders.values()) sender.close?.();
+    for (const [sender, cancel] of this.#retiring) {
+      cancel();
+      sender.close?.();
+    }
+  }
+
+  #senderOf(name: string): Sender | undefined {
+    const { definitions } = this.#context;
+    const known = this.#senders.get(name);
+    if (known?.definitions === definitions) return known.sender;
+    if (known) this.#retire(known.sender);
+    this.#senders.delete(name);
+    const sender = this.#create(name);
+    if (sender) this.#senders.set(name, { sender, definitions });
+    return sender;
+  }
+
+  #create(name: string): Sender | undefined {
+    const { definitions, clock, transport, log } = this.#context;
+    const { handler } = definitions.recipient(name);
+    if (name === HEARTBEAT) return heartbeatSender(this.#context);
+    if (handler?.type === "deregistration") return deregistrationSender(this.#context);
+    const tools = {
+      settings: definitions.settings,
+      clock,
+      transport,
+      runner: this.#runner,
+      log: log.delivery.with({ handler: name }),
+    };
+    return handler && handlerTypes.get(handler.type)?.create(handler, tools);
+  }
+
+  #retire(sender: Sender): void {
+    const close = (): void => {
+      this.#retiring.delete(sender);
+      sender.close?.();
+    };
+    this.#retiring.set(sender, this.#context.clock.after(RETIREMENT_MS, close));
+  }
+}
+
+/** Sensu's built-in handler, which deletes the event's client. */
+function deregistrationSender(context: ServerContext): Sender {
+  return {
+    send: ({ kind, events: [event], correlationId }) =>
+      context.state.transact(async (draft): Promise<Outcome> => {
+        if (kind !== "alert" || !event) return { result: "sent", detail: "nothing to do" };
+        const { name } = event.client;
+        const pair = pairOf(name, event.check.name);
+        const world = await loadEvents(context, draft, [pair]);
+        const lastKeepalive = draft.get(keys.pulse(name))?.timestamp ?? 0;
+        if (event.check.name === "deregistration" && lastKeepalive > (numberOf(event.check.executed) ?? Infinity)) {
+          forceResolve(context, draft, pair, world, {
+            output: "Resolving as the client has started again",
+            correlationId,
+          });
+          return { result: "sent", detail: "the client has started again, and is kept" };
+        }
+        await deregister(context, draft, name, { reason: `its ${event.check.name} event asked for it`, correlationId });
+        return { result: "sent", detail: "the client is deregistered" };
+      }),
+  };
+}

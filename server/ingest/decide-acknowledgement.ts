@@ -1,0 +1,59 @@
+import type { Acknowledgement } from "../../core/model/event.ts";
+import { rankOf } from "../../core/model/severity.ts";
+import { unixSeconds } from "../../core/time/clock.ts";
+import { handlerTypes } from "../../handlers/registry.ts";
+import type { World } from "../routing/world.ts";
+import type { OpenEvent, TimelineEntry } from "../state/records.ts";
+import type { Effects } from "./decision.ts";
+
+export interface AcknowledgementRequest {
+  user: string;
+  reason: string;
+  /** Seconds. */
+  expire?: number | undefined;
+}
+
+export function acknowledge(
+  open: OpenEvent,
+  request: AcknowledgementRequest,
+  world: World,
+  effects: Effects,
+): OpenEvent {
+  const { user, reason, expire } = request;
+  const timestamp = unixSeconds(world.now);
+  const acknowledgement: Acknowledgement = {
+    user,
+    reason,
+    timestamp,
+    expires_at: expire === undefined ? null : Math.ceil(world.now / 1000 + expire),
+    status: open.event.check.status,
+  };
+  const event = { ...open.event, acknowledged: true, acknowledgement };
+  for (const { handler, group } of open.told) {
+    const type = world.definitions.recipient(handler).handler?.type;
+    if (type === undefined || !handlerTypes.get(type)?.acknowledges) continue;
+    effects.notices.push({ handler, kind: "acknowledge", event, first: false, notable: true, ofIncident: true, group });
+  }
+  const incident =
+    open.incident.acknowledged_at === null
+      ? { ...open.incident, acknowledged_at: timestamp, acknowledged_by: user }
+      : open.incident;
+  effects.chapters.push({ incident, entries: [{ timestamp, type: "acknowledged", user, reason }] });
+  return { ...open, event, incident };
+}
+
+export function withoutAcknowledgement(open: OpenEvent): OpenEvent {
+  return { ...open, event: { ...open.event, acknowledged: false, acknowledgement: undefined } };
+}
+
+/** Ends an acknowledgement that has expired, or whose problem has got worse. */
+export function lapseAcknowledgement(open: OpenEvent, now: number, entries: TimelineEntry[]): OpenEvent {
+  const { acknowledgement, check } = open.event;
+  if (!acknowledgement) return open;
+  const worse = rankOf(check.status) > rankOf(acknowledgement.status);
+  const expired = acknowledgement.expires_at !== null && acknowledgement.expires_at * 1000 <= now;
+  if (!worse && !expired) return open;
+  const reason = worse ? "the severity worsened" : "it expired";
+  entries.push({ timestamp: unixSeconds(now), type: "unacknowledged", user: null, reason });
+  return withoutAcknowledgement(open);
+}

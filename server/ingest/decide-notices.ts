@@ -1,0 +1,66 @@
+import { createHash } from "node:crypto";
+import type { HandlerDefinition } from "../../core/config/settings.ts";
+import { valueAt } from "../../core/model/attributes.ts";
+import type { Event } from "../../core/model/event.ts";
+import { unixSeconds } from "../../core/time/clock.ts";
+import { route, type Verdict } from "../routing/route.ts";
+import type { World } from "../routing/world.ts";
+import type { OpenEvent, TimelineEntry } from "../state/records.ts";
+import type { Effects } from "./decision.ts";
+
+/** Past this many, an incident's timeline takes only first alerts, resolves, acknowledgements and failures. */
+const MAX_ROUTINE_ENTRIES = 500;
+
+/** Routes an event, notes who is told and who is held back, and adds the step to the incident's history. */
+export function notify(
+  before: OpenEvent,
+  entries: TimelineEntry[],
+  world: World,
+  effects: Effects,
+  concerned: (verdict: Verdict) => boolean = () => true,
+): OpenEvent {
+  const { event } = before;
+  const open = { ...before };
+  const resolving = event.action === "resolve";
+  const hasRoom = (): boolean => open.entries++ < MAX_ROUTINE_ENTRIES;
+  const kept = entries.filter(({ type }) => type !== "changed" || hasRoom());
+  const verdicts = route(event, before, world).filter(concerned);
+  const covered = verdicts.filter(({ hold }) => !hold).map(({ recipient }) => recipient.name);
+
+  for (const { recipient, hold } of verdicts) {
+    const { name: handler } = recipient;
+    const told = before.told.find((one) => one.handler === handler);
+    const heldAt = before.held.find((one) => one.handler === handler)?.stage;
+    open.held = open.held.filter((one) => one.handler !== handler);
+
+    if (hold) {
+      const { stage, reason, until, cause } = hold;
+      open.held.push({ handler, stage });
+      if (cause) effects.causes.add(cause);
+      // Said once for each stage, not for each result.
+      if ((resolving ? told : heldAt !== stage) && hasRoom()) {
+        const end = until === undefined ? null : Math.ceil(until / 1000);
+        kept.push({ timestamp: unixSeconds(world.now), type: "held", handler, stage, reason, until: end });
+      }
+      continue;
+    }
+
+    const { status } = event.check;
+    const group = told?.group ?? groupOf(recipient.handler, event);
+    const repeat = recipient.audience === "stream" && told?.status === status && heldAt === undefined;
+    const notable = !told || resolving || (!repeat && hasRoom());
+    const kind = resolving ? "resolve" : "alert";
+    effects.notices.push({ handler, kind, event, first: !told, notable, ofIncident: true, group, covered });
+    const telling = { handler, status, flapping: event.action === "flapping", at: world.now, group };
+    open.told = [...open.told.filter((one) => one.handler !== handler), telling];
+  }
+  effects.chapters.push({ incident: open.incident, entries: kept });
+  return open;
+}
+
+/** Events with the same values at the handler's `group.by` paths share a group. */
+export function groupOf(handler: HandlerDefinition | undefined, event: Event): string | undefined {
+  if (!handler?.group) return undefined;
+  const values = handler.group.by.map((path) => valueAt(event, path.split(".")));
+  return createHash("sha256").update(JSON.stringify(values)).digest("hex").slice(0, 16);
+}

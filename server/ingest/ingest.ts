@@ -1,0 +1,99 @@
+import { messageOf } from "../../core/errors.ts";
+import type { Batch, Consumer } from "../../core/transport/transport.ts";
+import type { QueueName, ServerContext } from "../context.ts";
+import { hearProbes, type Probe, probeIn } from "../liveness/probes.ts";
+import type { Draft } from "../state/draft.ts";
+import { StoreError } from "../store/store.ts";
+import { draftKeepalives } from "./keepalives.ts";
+import { isSensuVerdict, type Parsed, parseMessage, Refusal, readKeepalive, readResult } from "./messages.ts";
+import { refuse } from "./refuse.ts";
+import { draftResults } from "./results.ts";
+
+const MAX_BATCH = 500;
+
+/** How the messages of one queue are read and applied. */
+interface Intake<T> {
+  queue: QueueName;
+  /** Undefined for a message that is to be passed over. */
+  read(message: Parsed): T | Refusal | undefined;
+  draft(context: ServerContext, draft: Draft, items: readonly T[]): Promise<void>;
+}
+
+/** Consumes results and keepalives: read, decide, commit, and only then acknowledge. */
+export function startIngest(context: ServerContext, abandoned: AbortSignal): Consumer {
+  const consume = <T>(intake: Intake<T>): Consumer =>
+    context.transport.consume(context.queues[intake.queue], MAX_BATCH, (batch) =>
+      ingest(context, intake, batch, abandoned),
+    );
+  const consumers = [
+    consume({ queue: "keepalives", read: readKeepalive, draft: draftKeepalives }),
+    consume({
+      queue: "results",
+      read(message) {
+        const report = readResult(message, context.definitions, context.id, context.clock.now());
+        return report instanceof Refusal || !isSensuVerdict(report) ? report : undefined;
+      },
+      draft: draftResults,
+    }),
+  ];
+  return {
+    async cancel() {
+      await Promise.all(consumers.map((consumer) => consumer.cancel()));
+    },
+  };
+}
+
+async function ingest<T>(
+  context: ServerContext,
+  intake: Intake<T>,
+  batch: Batch,
+  abandoned: AbortSignal,
+): Promise<void> {
+  const { limits } = context.definitions.settings.tocsin;
+  const items: T[] = [];
+  const probes: Probe[] = [];
+  for (const incoming of batch.messages) {
+    try {
+      const message = parseMessage(incoming, limits);
+      const probe = message instanceof Refusal ? undefined : probeIn(message.fields, context.clock.now());
+      if (probe) probes.push(probe);
+      const item = message instanceof Refusal ? message : probe ? undefined : intake.read(message);
+      if (item instanceof Refusal) refuse(context, intake.queue, item);
+      else if (item !== undefined) items.push(item);
+    } catch (error) {
+      refuse(context, intake.queue, new Refusal("unprocessable", messageOf(error)), { error });
+    }
+  }
+
+  // Not `AbortSignal.any`, which in Node 20 leaks on signals that live as long as these.
+  const givenUp = new AbortController();
+  const giveUp = (): void => givenUp.abort();
+  const signals = [batch.lost, abandoned];
+  for (const signal of signals) signal.aborted ? giveUp() : signal.addEventListener("abort", giveUp);
+  try {
+    if (items.length > 0) await commit(context, intake, items, givenUp.signal);
+    if (probes.length > 0)
+      await context.state.transact((draft) => hearProbes(context, draft, intake.queue, probes), givenUp.signal);
+  } finally {
+    for (const signal of signals) signal.removeEventListener("abort", giveUp);
+  }
+}
+
+/** Commits the items. Should one make the rules throw, it is found by halving and refused, so it blocks no others. */
+async function commit<T>(
+  context: ServerContext,
+  intake: Intake<T>,
+  items: readonly T[],
+  until: AbortSignal,
+): Promise<void> {
+  try {
+    await context.state.transact((draft) => intake.draft(context, draft, items), until);
+  } catch (error) {
+    if (error instanceof StoreError || until.aborted) throw error;
+    if (items.length === 1)
+      return refuse(context, intake.queue, new Refusal("unprocessable", messageOf(error)), { error });
+    const half = items.length >> 1;
+    await commit(context, intake, items.slice(0, half), until);
+    await commit(context, intake, items.slice(half), until);
+  }
+}

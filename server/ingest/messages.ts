@@ -1,0 +1,133 @@
+import type { Limits } from "../../core/config/settings.ts";
+import { messageOf } from "../../core/errors.ts";
+import { extractPoints } from "../../core/metrics/formats.ts";
+import { applyThresholds } from "../../core/metrics/thresholds.ts";
+import {
+  type Attributes,
+  isAttributes,
+  nestsDeeperThan,
+  numberOf,
+  stringsOf,
+  textOf,
+} from "../../core/model/attributes.ts";
+import type { CheckResult } from "../../core/model/check.ts";
+import { type Client, withOwnSubscription } from "../../core/model/client.ts";
+import { isName, MAX_NAME_LENGTH, NAME_RULE } from "../../core/model/names.ts";
+import { unixSeconds } from "../../core/time/clock.ts";
+import type { Incoming } from "../../core/transport/transport.ts";
+import type { Definitions } from "../routing/definitions.ts";
+import { fingerprintOf } from "./receipts.ts";
+import type { Arrival, Report } from "./report.ts";
+
+/** Room for the mark that a client adds when it cuts an output to the same limit. */
+const CUT_MARK_ALLOWANCE = 200;
+
+/** Why a message is refused. `kind` is its label in the metrics. */
+export class Refusal {
+  readonly kind: string;
+  readonly reason: string;
+
+  constructor(kind: string, reason: string) {
+    this.kind = kind;
+    this.reason = reason;
+  }
+}
+
+export interface Parsed {
+  incoming: Incoming;
+  text: string;
+  fields: Attributes;
+}
+
+export type ArrivedReport = Report & { arrival: Arrival };
+
+export function parseMessage(incoming: Incoming, limits: Limits): Parsed | Refusal {
+  const size = incoming.body.length;
+  if (size > limits.message_size) {
+    return new Refusal("too_large", `it has ${size} bytes; tocsin.limits.message_size is ${limits.message_size}`);
+  }
+  const text = incoming.body.toString();
+  let fields: unknown;
+  try {
+    fields = JSON.parse(text);
+  } catch (error) {
+    // The parser quotes the text, which may hold a signature or a password.
+    return new Refusal("malformed", `it is not JSON: ${messageOf(error).replace(/,? ?(\.\.\.)?".*/s, "")}`);
+  }
+  if (!isAttributes(fields)) return new Refusal("malformed", "it is not a JSON object");
+  if (nestsDeeperThan(fields, limits.nesting)) {
+    return new Refusal("too_deep", `it nests deeper than tocsin.limits.nesting, ${limits.nesting}`);
+  }
+  return { incoming, text, fields };
+}
+
+export function readKeepalive({ fields }: Parsed): Client | Refusal {
+  const { name } = fields;
+  if (!isName(name)) return new Refusal("invalid", `name ${NAME_RULE}`);
+  return { ...fields, name, subscriptions: withOwnSubscription(name, stringsOf(fields.subscriptions)) };
+}
+
+export function readResult(
+  message: Parsed,
+  definitions: Definitions,
+  server: string,
+  now: number,
+): ArrivedReport | Refusal {
+  const { client: sender, check: reported, signature } = message.fields;
+  if (!isName(sender)) return new Refusal("invalid", `client ${NAME_RULE}`);
+  if (!isAttributes(reported)) return new Refusal("invalid", `check must be an object (from ${sender})`);
+  const { name } = reported;
+  if (!isName(name)) return new Refusal("invalid", `check.name ${NAME_RULE} (from ${sender})`);
+  // Sensu's client reports null for a command that a signal ended.
+  const status = reported.status === null ? 3 : numberOf(reported.status);
+  if (status === undefined || !Number.isSafeInteger(status)) {
+    return new Refusal("invalid", `check.status must be a whole number (from ${sender}/${name})`);
+  }
+
+  const { checks, tocsin } = definitions.settings;
+  const definition = reported.standalone ? undefined : checks.get(name);
+  let check = (definition ? { ...definition, ...reported } : reported) as CheckResult;
+  check.status = status;
+  check.output = outputOf(reported.output, tocsin.limits.output_size);
+  check.type ??= "standard";
+  const client = check.source ?? sender;
+  if (client !== sender && !isName(client))
+    return new Refusal("invalid", `check.source ${NAME_RULE} (from ${sender}/${name})`);
+  if (check.source) {
+    check.origin = sender;
+    // A proxy request went out with its tokens filled in, perhaps with secrets.
+    if (definition?.command) check.command = definition.command;
+  }
+
+  const format = metricFormatOf(check, definitions);
+  const points = format ? extractPoints(format, check.output, numberOf(check.executed) ?? unixSeconds(now)) : undefined;
+  if (points) check = applyThresholds(check, points);
+
+  const id = textOf(message.fields.id)?.slice(0, MAX_NAME_LENGTH) || undefined;
+  const { redelivered, correlationId } = message.incoming;
+  const arrival = { sender, signature, id, fingerprint: fingerprintOf(id ?? message.text), redelivered, server };
+  return { client: client as string, check, points, correlationId, arrival };
+}
+
+/** A Sensu server on the same broker publishes its own verdicts on keepalives and TTLs. Tocsin reaches its own. */
+export function isSensuVerdict({ check, arrival }: ArrivedReport): boolean {
+  if (arrival.id !== undefined) return false;
+  if (check.name === "keepalive")
+    return "thresholds" in check && /^(No k|K)eepalive sent from client /.test(check.output);
+  return check.ttl !== undefined && /^Last check execution was \d+ seconds ago$/.test(check.output);
+}
+
+/** Undefined when nobody wants the points, which spares parsing them. */
+function metricFormatOf(check: CheckResult, definitions: Definitions): string | undefined {
+  if (check.force_resolve) return undefined;
+  if (check.output_metric_thresholds === undefined && definitions.metricRecipientsOf(check).length === 0)
+    return undefined;
+  return textOf(check.output_metric_format) ?? (check.type === "metric" ? "graphite_plaintext" : "nagios_perfdata");
+}
+
+function outputOf(output: unknown, limit: number): string {
+  const text =
+    typeof output === "string" ? output : output === undefined || output === null ? "" : JSON.stringify(output);
+  if (text.length <= limit + CUT_MARK_ALLOWANCE) return text;
+  return `${text.slice(0, limit)}\n[output cut at ${limit} of ${text.length} characters]`;
+}

@@ -1,0 +1,52 @@
+import type { Event } from "../../core/model/event.ts";
+import type { OpenEvent } from "../state/records.ts";
+import type { Recipient } from "./definitions.ts";
+import { attributeFilters, type Hold, type Passage, rejects, STAGES } from "./stages.ts";
+import type { World } from "./world.ts";
+
+export interface Verdict {
+  recipient: Recipient;
+  /** Undefined when the event is to be sent. */
+  hold: (Hold & { stage: string }) | undefined;
+}
+
+type Past = Pick<OpenEvent, "told" | "openedAt">;
+
+/** Says for each of an event's handlers whether it is sent, or which stage holds it and why. */
+export function route(event: Event, past: Past, world: World): Verdict[] {
+  const recipients = world.definitions.recipientsOf(event.check);
+  if (event.action === "resolve") {
+    // Whoever was told is owed the resolve, even if the check no longer names them.
+    const unnamed = past.told.filter(({ handler }) => !recipients.some(({ name }) => name === handler));
+    recipients.push(...unnamed.map(({ handler }) => world.definitions.recipient(handler)));
+  }
+  return recipients.map((recipient) => ({ recipient, hold: judge(event, recipient, past, world) }));
+}
+
+function judge(event: Event, { name, handler, audience }: Recipient, past: Past, world: World): Verdict["hold"] {
+  const told = past.told.find((one) => one.handler === name);
+  if (!handler) {
+    // An API process may lack the definition that the servers have.
+    return told && event.action === "resolve" ? undefined : { stage: "handle", reason: "no handler has this name" };
+  }
+  const passage = { event, openedAt: past.openedAt, handler, notifying: audience === "notifying", told, world };
+  return event.action === "resolve" ? holdResolve(passage) : firstHold(passage);
+}
+
+function firstHold(passage: Passage): Verdict["hold"] {
+  for (const [stage, check] of STAGES) {
+    const hold = check(passage);
+    if (hold) return { stage, ...hold };
+  }
+  return undefined;
+}
+
+/** A resolve goes to whoever was told, whatever the stages say by now. */
+function holdResolve(passage: Passage): Verdict["hold"] {
+  const { event, handler, notifying, told, world } = passage;
+  if (handler.send_resolved === false) return { stage: "handle", reason: "the handler has send_resolved: false" };
+  if (notifying) return told ? undefined : { stage: "handle", reason: "the handler was not told of the problem" };
+  if (!told) return firstHold(passage);
+  const rejecting = attributeFilters(handler, world).find((filter) => !filter.when && rejects(filter, event));
+  return rejecting && { stage: "filters", reason: `rejected by the filter ${rejecting.name}` };
+}

@@ -1,0 +1,64 @@
+import type { CommandRunner } from "../core/exec/runner.ts";
+import { withDeadline } from "../core/time/clock.ts";
+import type { ServerContext } from "./context.ts";
+import { startDelivery } from "./delivery/dispatcher.ts";
+import { OutageWatch } from "./delivery/outage.ts";
+import { Senders } from "./delivery/senders.ts";
+import { startIngest } from "./ingest/ingest.ts";
+import { PROBE_INTERVAL_MS, sendProbe } from "./liveness/probes.ts";
+import { meetDeadlines } from "./schedule/deadlines.ts";
+import { every, type Task } from "./schedule/every.ts";
+import { Leadership } from "./schedule/leadership.ts";
+import { Scheduler } from "./schedule/scheduler.ts";
+
+/** Starts all that a server does but the API. Stopping takes at most `tocsin.shutdown_timeout`. */
+export function startServer(context: ServerContext, runner: CommandRunner): Task {
+  const abandon = new AbortController();
+  const senders = new Senders(context, runner);
+  const leadership = new Leadership(context);
+  const scheduler = new Scheduler(context);
+  const outages = new OutageWatch(context, senders);
+
+  const ingest = startIngest(context, abandon.signal);
+  const delivery = startDelivery(context, senders);
+  const probes = (["results", "keepalives"] as const).map((queue) =>
+    every(context, PROBE_INTERVAL_MS, "cannot send a probe", () => sendProbe(context, queue)),
+  );
+  const tasks = [
+    every(context, 1000, "cannot renew the lease", () => leadership.renew()),
+    every(context, 1000, "cannot watch for outages", () => outages.check(leadership.wroteAt)),
+    every(context, 100, "cannot schedule checks", async (stopped) => {
+      if (leadership.leading && !context.shadow) await scheduler.tick(stopped);
+      else scheduler.rest();
+    }),
+    every(context, 250, "cannot meet deadlines", async (stopped) => {
+      let more = leadership.leading;
+      while (more && !stopped.aborted) more = await meetDeadlines(context);
+    }),
+  ];
+
+  const drain = async (): Promise<void> => {
+    const handOver = Promise.all(tasks.map((task) => task.stop()))
+      .then(() => scheduler.drain())
+      .then(() => leadership.resign());
+    const finish = Promise.all(probes.map((probe) => probe.stop()))
+      .then(() => ingest.cancel())
+      .then(() => delivery.stop());
+    const failure = (await Promise.allSettled([handOver, finish])).find((outcome) => outcome.status === "rejected");
+    if (failure) throw failure.reason;
+  };
+
+  return {
+    async stop() {
+      const { shutdown_timeout: seconds } = context.definitions.settings.tocsin;
+      try {
+        await withDeadline(context.clock, seconds * 1000, "finishing the work in hand", drain());
+      } catch (error) {
+        // Nothing is lost: messages return to their queue, and leases run out.
+        context.log.server.warn("stopping with work unfinished", { error });
+      }
+      abandon.abort();
+      senders.close();
+    },
+  };
+}

@@ -1,0 +1,54 @@
+import { numberOf, stringsOf } from "../../core/model/attributes.ts";
+import type { CheckResult } from "../../core/model/check.ts";
+import { isName } from "../../core/model/names.ts";
+import type { Draft } from "./draft.ts";
+import { flipPair, type Key, keys, lists, pairOf, timed } from "./keys.ts";
+import type { CheckRecord } from "./records.ts";
+
+/** Changes whenever an open event does. */
+export const EVENTS_REVISION: Key<string> = keys.revision("events");
+
+const NONE: string[] = [];
+
+/** Writes or deletes the record of `client/check`, which must be loaded, and keeps its indexes in step. */
+export function saveCheck(draft: Draft, pair: string, after: CheckRecord | undefined): void {
+  const key = keys.check(pair);
+  const before = draft.get(key);
+  draft.put(key, after);
+
+  if (!before !== !after) list(draft, pair, after !== undefined, lists.results, lists.resultsByCheck);
+  if (before?.open !== after?.open) {
+    if (!before?.open !== !after?.open) list(draft, pair, after?.open !== undefined, lists.events, lists.eventsByCheck);
+    draft.put(EVENTS_REVISION, draft.version);
+  }
+
+  const ttlEnd = ttlEndOf(after);
+  if (ttlEnd !== undefined || ttlEndOf(before) !== undefined) draft.schedule(timed.ttls, pair, ttlEnd);
+
+  const aggregates = aggregatesOf(after?.check);
+  for (const name of aggregatesOf(before?.check)) {
+    if (!aggregates.includes(name)) draft.unindex(lists.aggregateMembers, pairOf(name, pair));
+  }
+  // Listed on every result, since a deleted aggregate returns with its next one.
+  for (const name of aggregates) {
+    draft.index(lists.aggregates, name);
+    draft.index(lists.aggregateMembers, pairOf(name, pair));
+  }
+}
+
+/** When a result has outlived its `ttl`, if the servers hear all the while. A resolve on request stops the count. */
+export function ttlEndOf(record: CheckRecord | undefined): number | undefined {
+  if (record?.check.ttl === undefined || record.check.force_resolve) return undefined;
+  const ttl = numberOf(record.check.ttl) ?? 0;
+  return ttl > 0 ? record.receivedAt + ttl * 1000 : undefined;
+}
+
+function aggregatesOf(check: CheckResult | undefined): string[] {
+  if (!check?.aggregates && !check?.aggregate) return NONE;
+  return stringsOf(check.aggregates ?? (check.aggregate === true ? check.name : check.aggregate)).filter(isName);
+}
+
+function list(draft: Draft, pair: string, present: boolean, byClient: string, byCheck: string): void {
+  draft.schedule(byClient, pair, present ? 0 : undefined);
+  draft.schedule(byCheck, flipPair(pair), present ? 0 : undefined);
+}

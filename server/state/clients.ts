@@ -1,0 +1,66 @@
+import { numberOf } from "../../core/model/attributes.ts";
+import type { Client } from "../../core/model/client.ts";
+import { unixSeconds } from "../../core/time/clock.ts";
+import { VERSION } from "../../core/version.ts";
+import type { Draft } from "./draft.ts";
+import { keys, lists, timed } from "./keys.ts";
+import type { ClientRecord, Pulse } from "./records.ts";
+
+/** A keepalive less what changes with every one. Any other field, present or future, makes a difference. */
+export function registrationOf({ timestamp: _, ...registration }: Client): Client {
+  return registration;
+}
+
+/** Whether a keepalive says nothing new but the time. */
+export function isSameRegistration(record: ClientRecord, keepalive: Client): boolean {
+  return JSON.stringify(record.client) === JSON.stringify(registrationOf(keepalive));
+}
+
+/** A client as Sensu shows it. */
+export function withTimestamp({ client }: ClientRecord, pulse: Pulse | undefined): Client {
+  return { ...client, timestamp: pulse?.timestamp };
+}
+
+/** The client, whose record and pulse must have been read into the draft. */
+export function clientIn(draft: Draft, name: string): Client | undefined {
+  const record = draft.get(keys.client(name));
+  return record && withTimestamp(record, draft.get(keys.pulse(name)));
+}
+
+/** A client that is known only from a result. */
+export function impliedClient(name: string, proxy: boolean): Client {
+  const client = { name, address: "unknown", subscriptions: [`client:${name}`], keepalives: false, version: VERSION };
+  return proxy ? { ...client, type: "proxy" } : client;
+}
+
+export function putPulse(draft: Draft, client: Client): void {
+  const timestamp = numberOf(client.timestamp) ?? unixSeconds(draft.now);
+  draft.put(keys.pulse(client.name), { seenAt: draft.now, timestamp });
+}
+
+/** Writes a client, whose record must be loaded, as seen just now. */
+export function putClient(draft: Draft, client: Client): void {
+  const { name } = client;
+  const before = draft.get(keys.client(name));
+  draft.put(keys.client(name), { ...before, client: registrationOf(client) });
+  putPulse(draft, client);
+  if (before) return;
+  draft.index(lists.clients, name);
+  if (draft.get(keys.tombstone(name))) removeTombstone(draft, name);
+}
+
+export function removeTombstone(draft: Draft, name: string): void {
+  draft.delete(keys.tombstone(name));
+  draft.unindex(timed.tombstones, name);
+}
+
+/** Whether `DELETE /clients/NAME?invalidate=true` is still in force. The tombstone must be loaded. */
+export function isInvalidated(draft: Draft, name: string): boolean {
+  const until = draft.get(keys.tombstone(name))?.invalidUntil;
+  return until === null || (until !== undefined && until > draft.now);
+}
+
+/** Whether a message may speak for a client. Once a client has a signature, every message needs it. */
+export function isSignedFor(record: ClientRecord | undefined, signature: unknown): boolean {
+  return !record?.client.signature || record.client.signature === signature;
+}

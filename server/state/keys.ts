@@ -1,0 +1,119 @@
+// Every key and index in the store. Names hold no "/" or space, so those can separate them.
+import type {
+  CheckRecord,
+  ClientRecord,
+  Delivery,
+  Hearing,
+  Incident,
+  Lease,
+  Progress,
+  Pulse,
+  ServerRecord,
+  Silence,
+  Stash,
+  TimelineEntry,
+  Tombstone,
+} from "./records.ts";
+
+/** A record's key, which carries the type of its value. */
+export type Key<T> = string & { readonly value?: T };
+
+type Table<T> = (id: string) => Key<T>;
+
+function table<T>(name: string): Table<T> {
+  const prefix = `${name}/`;
+  return (id) => prefix + id;
+}
+
+export const keys = {
+  client: table<ClientRecord>("client"),
+  pulse: table<Pulse>("pulse"),
+  tombstone: table<Tombstone>("tombstone"),
+  /** By `client/check`. */
+  check: table<CheckRecord>("check"),
+  stash: table<Stash>("stash"),
+  silence: table<Silence>("silence"),
+  delivery: table<Delivery>("delivery"),
+  /** Rewritten by each delivery queued, so that a lane is never retired just as one arrives. */
+  lane: table<true>("lane"),
+  progress: table<Progress>("progress"),
+  incident: table<Incident>("incident"),
+  /** By member of the `timeline` index. */
+  entries: table<TimelineEntry[]>("entries"),
+  hearing: table<Hearing>("hearing"),
+  /** The instant of a check's last scheduled run. */
+  run: table<number>("run"),
+  lease: table<Lease>("lease"),
+  server: table<ServerRecord>("server"),
+  /** Set to a new value whenever the named kind of record changes: `events`, `silences`, `health`. */
+  revision: table<string>("revision"),
+} as const;
+
+/** Indexes by name. Their scores are 0. */
+export const lists = {
+  clients: "clients",
+  /** `client/check` */
+  results: "results",
+  events: "events",
+  /** `check/client` */
+  resultsByCheck: "results-by-check",
+  eventsByCheck: "events-by-check",
+  /** `cause dependant`, each as `client/check`. */
+  inhibited: "inhibited",
+  aggregates: "aggregates",
+  /** `aggregate/client/check` */
+  aggregateMembers: "aggregate-members",
+  stashes: "stashes",
+  silences: "silences",
+  /** `lane sequence id`. A lane starts with `handler/`. */
+  outbox: "outbox",
+  outboxHandlers: "outbox-handlers",
+  /** `incident sequence` */
+  timeline: "timeline",
+} as const;
+
+/** Indexes by time, in milliseconds. */
+export const timed = {
+  keepalives: "due/keepalives",
+  ttls: "due/ttls",
+  /** Events to route again with no new result. */
+  wakes: "due/wakes",
+  /** Recovered causes, whose dependants are to be routed again. */
+  releases: "due/releases",
+  tombstones: "due/tombstones",
+  stashes: "due/stashes",
+  silences: "due/silences",
+  servers: "due/servers",
+  lanes: (handler: string): string => `due/lanes/${handler}`,
+  failed: "failed",
+  incidents: "incidents",
+  incidentsOfClient: (client: string): string => `incidents/client/${client}`,
+  incidentsOfCheck: (check: string): string => `incidents/check/${check}`,
+  closedIncidents: "incidents-closed",
+  tallyDays: "tally-days",
+} as const;
+
+/** One UTC day's counters, as scores. */
+export function tallyIndex(day: string, of: "totals" | "checks" | "clients"): string {
+  return `tally/${day}/${of}`;
+}
+
+export function pairOf(first: string, second: string): string {
+  return `${first}/${second}`;
+}
+
+export function splitPair(pair: string): [string, string] {
+  const slash = pair.indexOf("/");
+  return [pair.slice(0, slash), pair.slice(slash + 1)];
+}
+
+/** Turns `check/client` into `client/check`, and back. */
+export function flipPair(pair: string): string {
+  const [first, second] = splitPair(pair);
+  return pairOf(second, first);
+}
+
+/** A number as text that sorts as the number does. */
+export function sortable(sequence: number): string {
+  return sequence.toString(36).padStart(11, "0");
+}
