@@ -1,0 +1,83 @@
+import { messageOf } from "../core/errors.ts";
+import { withOwnSubscription } from "../core/model/client.ts";
+import { unixSeconds } from "../core/time/clock.ts";
+import { KEEPALIVES } from "../core/transport/topology.ts";
+import { VERSION } from "../core/version.ts";
+import type { ClientContext } from "./context.ts";
+import { redactedClient, signatureOf } from "./identity.ts";
+
+export interface Keepalives {
+  /** Whether a keepalive has reached a server's queue over the present connection. */
+  readonly registered: boolean;
+  /** Sends one now, and starts the interval afresh. */
+  send(): void;
+  /** Sends no more. Resolves when the last one is confirmed or has failed. */
+  stop(): Promise<void>;
+}
+
+const RETRY_MS = 2000;
+
+/** Sends a keepalive on each connection and at every interval. `onRouted` hears of each that reached a queue. */
+export function startKeepalives(context: ClientContext, onRouted: () => void): Keepalives {
+  const { transport, clock, log } = context;
+  let registered = false;
+  let latest: Promise<void> | undefined;
+  let cancel: (() => void) | undefined;
+  let stopped = false;
+
+  function payload(): Buffer {
+    const { client } = context.settings;
+    const keepalive = {
+      ...redactedClient(client),
+      name: client.name,
+      subscriptions: withOwnSubscription(client.name, client.subscriptions),
+      signature: signatureOf(client),
+      version: VERSION,
+      timestamp: unixSeconds(clock.now()),
+    };
+    return Buffer.from(JSON.stringify(keepalive));
+  }
+
+  function sendAfter(delayMs: number): void {
+    cancel?.();
+    if (!stopped) cancel = clock.after(delayMs, send);
+  }
+
+  function send(): void {
+    const intervalMs = context.settings.tocsin.keepalive_interval * 1000;
+    sendAfter(intervalMs);
+    if (stopped || !transport.connected) return;
+    const attempt: Promise<void> = transport.publish(KEEPALIVES, payload(), { mandatory: true }).then(
+      () => {
+        registered = true;
+        onRouted();
+      },
+      (error) => {
+        if (attempt !== latest) return;
+        log.repeating("warn", "keepalive did not reach a server's queue, retrying", { reason: messageOf(error) });
+        sendAfter(Math.min(RETRY_MS, intervalMs));
+      },
+    );
+    latest = attempt;
+  }
+
+  const stopListening = transport.onConnect(() => {
+    registered = false;
+    send();
+  });
+  send();
+
+  return {
+    get registered() {
+      registered &&= transport.connected;
+      return registered;
+    },
+    send,
+    async stop() {
+      stopped = true;
+      stopListening();
+      cancel?.();
+      await latest;
+    },
+  };
+}

@@ -1,0 +1,52 @@
+import { cutOutput } from "../core/exec/output.ts";
+import { textOf } from "../core/model/attributes.ts";
+import type { Check, CheckResult, ResultMessage } from "../core/model/check.ts";
+import { createResultIds } from "../core/model/result-id.ts";
+import type { ClientContext } from "./context.ts";
+import { signatureOf } from "./identity.ts";
+import type { Sender } from "./sender.ts";
+import type { Spool } from "./spool/spool.ts";
+
+export interface Results {
+  /** The message for a result, with the next id. Throws if it is too large however its output is cut. */
+  encode(result: CheckResult): Buffer;
+  /** Spools a result at once. Resolves to whether it is safe: on disk, or with the broker. Throws as `encode` does. */
+  report(result: CheckResult, correlationId: string): Promise<boolean>;
+}
+
+/** Tells apart the runs and results that must keep their order. */
+export function checkKey({ source, name }: Check): string {
+  return `${textOf(source) ?? ""}/${name}`;
+}
+
+export function createResults(context: ClientContext, spool: Spool, sender: Sender): Results {
+  const nextId = createResultIds();
+
+  function encode({ source, ...rest }: CheckResult): Buffer {
+    const { client, tocsin } = context.settings;
+    // A server would refuse a larger message, and one result must not empty the spool.
+    const limit = Math.min(tocsin.limits.message_size, Math.floor(tocsin.spool.max_size / 2));
+    const check: CheckResult = source ? { ...rest, source } : rest;
+    const message: ResultMessage = { client: client.name, check, signature: signatureOf(client), id: nextId() };
+    let body = Buffer.from(JSON.stringify(message));
+    // JSON takes up to six bytes for one of output, so the size that fits is found by trying.
+    for (let room = limit; body.length > limit; room = Math.floor(room * 0.75)) {
+      if (room === 0) throw new RangeError(`the result is larger than ${limit} bytes even without its output`);
+      const cut = (key: string, value: unknown): unknown =>
+        key === "output" && typeof value === "string" ? cutOutput(value, room).output : value;
+      body = Buffer.from(JSON.stringify(message, cut));
+    }
+    return body;
+  }
+
+  return {
+    encode,
+    report(result, correlationId) {
+      const { name, status } = result;
+      const safe = spool.append({ key: checkKey(result), status, correlationId, body: encode(result) });
+      context.log.debug("spooled result", { check: name, status, correlation_id: correlationId });
+      sender.wake();
+      return safe;
+    },
+  };
+}

@@ -1,0 +1,96 @@
+import { messageOf } from "../core/errors.ts";
+import { RESULTS } from "../core/transport/topology.ts";
+import type { ClientContext } from "./context.ts";
+import type { Entry } from "./spool/record.ts";
+import type { Spool } from "./spool/spool.ts";
+
+export interface Sender {
+  /** Sends what is in the spool, if results may be sent now. */
+  wake(): void;
+  /** Resolves when the spool is empty or sending has failed. */
+  flush(): Promise<void>;
+  stop(): void;
+}
+
+const MAX_IN_FLIGHT = 128;
+const RETRY_MS = 2000;
+
+/** Moves results from the spool to the broker, in order, while `maySend` holds. */
+export function createSender({ transport, clock, log }: ClientContext, spool: Spool, maySend: () => boolean): Sender {
+  let sending: Promise<void> | undefined;
+  let wokenMeanwhile = false;
+  let cancelRetry: (() => void) | undefined;
+  let failing = false;
+  let stopped = false;
+
+  async function publish({ key, status, body, correlationId }: Entry): Promise<void> {
+    await transport.publish(RESULTS, body, { persistent: true, mandatory: true, correlationId });
+    log.debug("published result", {
+      check: key.slice(key.lastIndexOf("/") + 1),
+      status,
+      correlation_id: correlationId,
+    });
+  }
+
+  async function drain(): Promise<void> {
+    while (!stopped && maySend()) {
+      const front = spool.peek();
+      if (!front) return;
+      const batch = nextBatch(front.entries, failing ? 1 : MAX_IN_FLIGHT);
+      const outcomes = await Promise.allSettled(batch.map(publish));
+      if (stopped) return;
+      const failure = outcomes.find((outcome) => outcome.status === "rejected");
+      front.sent(failure ? batch.slice(0, outcomes.indexOf(failure)) : batch);
+      if (failure) throw failure.reason;
+      if (failing) log.info("sending results again", { count: spool.count });
+      failing = false;
+    }
+  }
+
+  function retryLater(error: unknown): void {
+    failing = true;
+    log.repeating("warn", "cannot send results, keeping them in the spool", { reason: messageOf(error) });
+    cancelRetry = clock.after(RETRY_MS, () => {
+      cancelRetry = undefined;
+      wake();
+    });
+  }
+
+  function wake(): void {
+    if (stopped || cancelRetry) return;
+    wokenMeanwhile = sending !== undefined;
+    sending ??= drain()
+      .catch(retryLater)
+      .then(() => {
+        sending = undefined;
+        if (wokenMeanwhile) wake();
+      });
+  }
+
+  return {
+    wake,
+    async flush() {
+      cancelRetry?.();
+      cancelRetry = undefined;
+      wake();
+      while (sending) await sending;
+    },
+    stop() {
+      stopped = true;
+      cancelRetry?.();
+    },
+  };
+}
+
+/**
+ * The longest run from the front with no check in it twice. A broker may refuse one message and take the next, and
+ * a server ignores a result that was overtaken by a newer one of the same check.
+ */
+function nextBatch<T extends Entry>(entries: readonly T[], limit: number): T[] {
+  const batch = new Map<string, T>();
+  for (const entry of entries) {
+    if (batch.size === limit || batch.has(entry.key)) break;
+    batch.set(entry.key, entry);
+  }
+  return [...batch.values()];
+}
