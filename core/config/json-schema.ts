@@ -15,7 +15,7 @@ export function configurationJsonSchema({
 }: Extensions): Attributes {
   const types = new Map([...handlerTypes, ["set", SET]]);
   const handler = {
-    ...describe(handlerSection.extend({ type: z.enum([...new Set(types.keys()).add("amqp")]) })),
+    ...describe(handlerSection.extend({ type: z.enum([...types.keys(), "amqp"]) })),
     allOf: [...types].map(([type, { schema }]) => whenKeyIs("type", type, describe(schema))),
   };
   const check = describe(checkSection.safeExtend({ builtin: z.enum([...builtinChecks.keys()]).optional() }));
