@@ -1,0 +1,15 @@
+import type { Command } from "commander";
+import { builtinChecks } from "../../checks/registry.ts";
+import { connectBroker } from "../daemon/broker.ts";
+import { runClient } from "../daemon/client-side.ts";
+import { runDaemon } from "../daemon/daemon.ts";
+import { addDaemonFlags, type DaemonFlags } from "../daemon/flags.ts";
+
+export function define(command: Command): void {
+  addDaemonFlags(command.description("Run checks on this host and publish their results")).action(
+    (flags: DaemonFlags) =>
+      runDaemon("client", flags, { role: "client", extensions: { builtinChecks } }, (daemon) =>
+        runClient(daemon, connectBroker(daemon, "client")),
+      ),
+  );
+}

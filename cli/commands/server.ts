@@ -1,0 +1,18 @@
+import type { Command } from "commander";
+import { runDaemon } from "../daemon/daemon.ts";
+import { addDaemonFlags, type DaemonFlags } from "../daemon/flags.ts";
+import { joinFleet, runApi, runServer } from "../daemon/server-side.ts";
+import { extensions } from "../extensions.ts";
+
+export function define(command: Command): void {
+  addDaemonFlags(command.description("Schedule checks, process results, deliver alerts and serve the API"))
+    .option("--no-api", "leave the API and dashboard to `tocsin api`")
+    .option("--shadow", "watch beside a live Sensu: schedule nothing, send nothing, record what would be sent")
+    .action((flags: DaemonFlags & { api: boolean; shadow?: boolean }) =>
+      runDaemon("server", flags, { role: "server", extensions }, async (daemon) => {
+        const context = await joinFleet(daemon, "server", flags.shadow);
+        runServer(daemon, context);
+        if (flags.api) await runApi(daemon, context);
+      }),
+    );
+}

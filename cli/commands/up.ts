@@ -1,0 +1,43 @@
+import { join } from "node:path";
+import type { Command } from "commander";
+import type { Attributes } from "../../core/model/attributes.ts";
+import { inProcessTransport } from "../../core/transport/in-process.ts";
+import { openLevelStore } from "../../server/store/level-store.ts";
+import { readConfiguration } from "../configuration.ts";
+import { runClient } from "../daemon/client-side.ts";
+import { runDaemon } from "../daemon/daemon.ts";
+import { addDaemonFlags, type DaemonFlags } from "../daemon/flags.ts";
+import { contextOf, runApi, runServer } from "../daemon/server-side.ts";
+import { extensions } from "../extensions.ts";
+
+const handlers = { default: { type: "console" } };
+const checks = {
+  disk: hostCheck("disk", "A file system is filling up. Find what is growing with `du -xh / | sort -h | tail`."),
+  memory: hostCheck("memory", "Memory is running out. Find what uses it with `ps aux --sort=-rss | head`."),
+  load: hostCheck("load", "More work is waiting than the processors can take. See what with `top`."),
+};
+
+export function define(command: Command): void {
+  addDaemonFlags(
+    command.description("Monitor this host: server, API and client in one process, with nothing to install"),
+  ).action((flags: DaemonFlags) => {
+    const needs = { role: "all", extensions } as const;
+    const unconfigured = readConfiguration(flags, needs).settings?.files.length === 0;
+    const defaults = unconfigured ? { handlers, checks } : { handlers };
+    return runDaemon("up", flags, { ...needs, defaults }, async (daemon) => {
+      const store = await openLevelStore(join(daemon.dataDirectory, "store"));
+      daemon.onStop(() => store.close());
+      const transport = inProcessTransport();
+      daemon.onStop(() => transport.close());
+      const context = contextOf(daemon, store, transport);
+      runServer(daemon, context);
+      const url = await runApi(daemon, context);
+      await runClient(daemon, transport, true);
+      context.log.server.info("Tocsin is up", { dashboard: `${url}/ui/`, data_directory: daemon.dataDirectory });
+    });
+  });
+}
+
+function hostCheck(builtin: string, description: string): Attributes {
+  return { builtin, standalone: true, interval: 30, event_description: description };
+}

@@ -1,0 +1,161 @@
+import { spawn } from "node:child_process";
+import { hostname } from "node:os";
+import { type Changes, describeChanges } from "../../core/config/changes.ts";
+import type { Problem } from "../../core/config/load.ts";
+import type { Settings } from "../../core/config/settings.ts";
+import { messageOf, UserError } from "../../core/errors.ts";
+import type { Logger } from "../../core/log/logger.ts";
+import { createLogging, type Logging } from "../../core/log/logging.ts";
+import { systemClock, withDeadline } from "../../core/time/clock.ts";
+import { VERSION } from "../../core/version.ts";
+import { inspectConfiguration, type Needs, readConfiguration, requireSettings } from "../configuration.ts";
+import { dataDirectoryOf, reportRubyExtensions, shareLoadedFiles, writePidFile } from "./files.ts";
+import type { DaemonFlags } from "./flags.ts";
+
+/** Beyond `tocsin.shutdown_timeout`, for ending commands and closing connections. */
+const CLOSING_MS = 8000;
+
+/** A long-running process: its settings and logs, and the order in which its parts reload and stop. */
+export class Daemon {
+  settings: Settings;
+  readonly logging: Logging;
+  readonly dataDirectory: string;
+  /** For the commands that it runs. */
+  readonly childEnvironment: Record<string, string>;
+  readonly #flags: DaemonFlags;
+  readonly #needs: Needs;
+  readonly #log: Logger;
+  readonly #reloaders: ((settings: Settings) => unknown)[] = [];
+  readonly #stoppers: (() => unknown)[] = [];
+  #reloading: Promise<unknown> = Promise.resolve();
+  #stopping = false;
+
+  constructor(name: string, flags: DaemonFlags, needs: Needs, settings: Settings) {
+    this.settings = settings;
+    this.#flags = flags;
+    this.#needs = needs;
+    this.logging = createLogging({
+      settings: settings.tocsin.log,
+      secrets: settings.secrets,
+      clock: systemClock,
+      file: flags.log,
+      level: flags.verbose ? "debug" : flags.log_level,
+      fields: { process: name, host: hostname(), pid: process.pid },
+    });
+    this.#log = this.logging.root.named("config");
+    this.dataDirectory = dataDirectoryOf(flags, name, settings);
+    this.childEnvironment = shareLoadedFiles(flags, settings, this.dataDirectory, this.#log);
+  }
+
+  onReload(reload: (settings: Settings) => unknown): void {
+    this.#reloaders.push(reload);
+  }
+
+  /** Parts stop in the reverse of the order in which they were added. */
+  onStop(stop: () => unknown): void {
+    this.#stoppers.unshift(stop);
+  }
+
+  /** Reads the configuration again. If it has errors, the old one stays. */
+  reload(): Promise<{ problems: Problem[]; changes?: Changes }> {
+    const reloaded = this.#reloading.then(() => this.#reload());
+    this.#reloading = reloaded.catch(() => {});
+    return reloaded;
+  }
+
+  logProblems(problems: readonly Problem[]): void {
+    for (const { severity, file, line, key, message } of problems) {
+      this.#log[severity === "error" ? "error" : "warn"](`configuration ${severity}`, {
+        file,
+        line,
+        key,
+        reason: message,
+      });
+    }
+  }
+
+  /** Ends the process because it cannot go on. */
+  fail(error: unknown): void {
+    const expected = error instanceof UserError;
+    this.logging.root.error("cannot go on", expected ? { reason: error.message } : { error });
+    // The log may be a file, or JSON that nobody is reading.
+    if (expected) console.error(error.message);
+    void this.stop(1);
+  }
+
+  async stop(exitCode: number): Promise<void> {
+    if (this.#stopping) return;
+    this.#stopping = true;
+    const log = this.logging.root;
+    log.info("stopping");
+    const stopAll = async (): Promise<void> => {
+      for (const stop of this.#stoppers) {
+        await Promise.resolve()
+          .then(stop)
+          .catch((error) => log.warn("a part did not stop cleanly", { error }));
+      }
+    };
+    const limit = this.settings.tocsin.shutdown_timeout * 1000 + CLOSING_MS;
+    await withDeadline(systemClock, limit, "stopping", stopAll()).then(
+      () => log.info("stopped"),
+      (error) => log.warn("stopped early", { reason: messageOf(error) }),
+    );
+    await this.logging.close();
+    process.exit(exitCode);
+  }
+
+  async #reload(): Promise<{ problems: Problem[]; changes?: Changes }> {
+    const { settings, problems } = readConfiguration(this.#flags, this.#needs);
+    this.logProblems(problems);
+    if (!settings) {
+      this.#log.error("configuration not reloaded; the old one stays");
+      return { problems };
+    }
+    const changes = describeChanges(this.settings, settings);
+    this.logging.reconfigure(settings.tocsin.log, settings.secrets);
+    shareLoadedFiles(this.#flags, settings, this.dataDirectory, this.#log);
+    this.settings = settings;
+    for (const reload of this.#reloaders) await reload(settings);
+    this.#log.info("configuration reloaded", { changes: changes.sections });
+    if (changes.needRestart.length > 0) this.#log.warn("some changes need a restart", { keys: changes.needRestart });
+    return { problems, changes };
+  }
+}
+
+/** Does what the flags ask: inspects the configuration, detaches, or calls `start` and runs until signalled. */
+export async function runDaemon(
+  name: string,
+  flags: DaemonFlags,
+  needs: Needs,
+  start: (daemon: Daemon) => Promise<void>,
+): Promise<void> {
+  if (flags.validate_config || flags.print_config) {
+    return inspectConfiguration(flags, needs, { print: flags.print_config, strict: flags.strict });
+  }
+  const { settings, warnings } = requireSettings(flags, needs);
+  if (flags.background) {
+    const args = [...process.execArgv, ...process.argv.slice(1), "--no-background"];
+    return spawn(process.execPath, args, { detached: true, stdio: "ignore" }).unref();
+  }
+
+  const daemon = new Daemon(name, flags, needs, settings);
+  const log = daemon.logging.root;
+  log.info("starting", { version: VERSION, count: settings.files.length });
+  daemon.logProblems(warnings);
+  if (flags.extension_dir) reportRubyExtensions(flags.extension_dir, log.named("config"));
+
+  const started = (async () => {
+    if (flags.pid_file) writePidFile(flags.pid_file);
+    await start(daemon);
+  })().catch((error) => daemon.fail(error));
+  for (const signal of ["SIGTERM", "SIGINT"]) process.on(signal, () => started.then(() => daemon.stop(0)));
+  process.on("SIGHUP", () =>
+    started.then(() => daemon.reload()).catch((error) => log.error("reload failed", { error })),
+  );
+  process.on("SIGUSR2", () => daemon.logging.reopen());
+  process.on("SIGTRAP", () => daemon.logging.toggleDebug());
+  process.on("uncaughtException", (error) => daemon.fail(error));
+  // A forgotten promise is a bug to log, but no reason to stop monitoring.
+  process.on("unhandledRejection", (error) => log.repeating("error", "unexpected error", { error }));
+  await started;
+}

@@ -1,0 +1,54 @@
+import { createHash } from "node:crypto";
+import { readdirSync, rmSync, writeFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
+import { writeLoadedFiles } from "../../core/config/loaded-files.ts";
+import type { Settings } from "../../core/config/settings.ts";
+import { messageOf, UserError } from "../../core/errors.ts";
+import type { Logger } from "../../core/log/logger.ts";
+import type { DaemonFlags } from "./flags.ts";
+
+export function dataDirectoryOf(flags: DaemonFlags, name: string, settings: Settings): string {
+  if (flags.dataDir) return resolve(flags.dataDir);
+  const home = join(process.env.XDG_STATE_HOME || join(homedir(), ".local", "state"), "tocsin");
+  // One user may run several clients, and each needs a spool of its own.
+  return join(home, name === "client" ? `client-${settings.client.name}` : name);
+}
+
+export function writePidFile(file: string): void {
+  try {
+    writeFileSync(file, `${process.pid}\n`);
+  } catch (error) {
+    throw new UserError(`Cannot write the process id to ${file}: ${messageOf(error)}`);
+  }
+  process.on("exit", () => rmSync(file, { force: true }));
+}
+
+/** Lists the loaded files where Ruby plugins look for them, and returns the environment that points there. */
+export function shareLoadedFiles(
+  flags: DaemonFlags,
+  settings: Settings,
+  dataDirectory: string,
+  log: Logger,
+): Record<string, string> {
+  // Processes may share a data directory without sharing a configuration.
+  const source = JSON.stringify([process.cwd(), flags.config, flags.config_dir]);
+  const name = `loaded-${createHash("sha256").update(source).digest("hex").slice(0, 8)}`;
+  try {
+    const directory = join(process.env.SENSU_LOADED_TEMPFILE_DIR || dataDirectory, name);
+    return { SENSU_LOADED_TEMPFILE: writeLoadedFiles(settings.files, directory) };
+  } catch (error) {
+    log.warn("Ruby plugins will not find their settings; give a writable --data-dir", { reason: messageOf(error) });
+    return {};
+  }
+}
+
+export function reportRubyExtensions(directory: string, log: Logger): void {
+  try {
+    for (const file of readdirSync(directory, { recursive: true, encoding: "utf8" })) {
+      if (file.endsWith(".rb")) log.warn("Ruby extensions are not supported", { file: join(directory, file) });
+    }
+  } catch (error) {
+    log.warn("cannot read the extension directory", { reason: messageOf(error) });
+  }
+}

@@ -1,0 +1,25 @@
+import { type Store, StoreError } from "./store.ts";
+
+/** Stands in for a store that is still being opened. Until it is, every operation fails as in an outage. */
+export function deferredStore(name: string, opening: Promise<Store>): Store {
+  let store: Store | undefined;
+  // Whoever opens the store deals with a failure to.
+  const settled = opening.then(
+    (opened) => {
+      store = opened;
+    },
+    () => {},
+  );
+  const unavailable = (): Promise<never> => Promise.reject(new StoreError(`${name} is not connected yet`, false));
+  return {
+    name,
+    get connected() {
+      return store?.connected ?? false;
+    },
+    read: (keys) => store?.read(keys) ?? unavailable(),
+    commit: (commit) => store?.commit(commit) ?? unavailable(),
+    ranges: (ranges) => store?.ranges(ranges) ?? unavailable(),
+    count: (selection) => store?.count(selection) ?? unavailable(),
+    close: () => settled.then(() => store?.close()),
+  };
+}
