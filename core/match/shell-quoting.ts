@@ -46,8 +46,10 @@ const encodersFor = memoize((script): Map<number, Encoder> => {
     return { ...command, args, texts: args.map((word) => word.text) };
   });
   if (commands.some(({ piped, texts }) => piped && runsInput(texts))) return encoders;
-  // These reach values that were written in another command, through a variable or a pipe.
-  const allReparsed = commands.some(({ texts }) => programsOf(texts).some((name) => /^(eval|xargs)$/.test(name)));
+  // A value written in one command can reach the shell of another through a pipe or a variable.
+  const allReparsed = commands.some(
+    ({ texts }) => programsOf(texts).includes("xargs") || (reparsesArguments(texts) && /[$`]/.test(texts.join())),
+  );
 
   for (const { words, args, texts } of commands) {
     const programs = programIndexes(texts).map((index) => args[index]);

@@ -45,7 +45,11 @@ function flatten(items: Value[]): Value[] {
 
 function count(value: Value): number {
   if (asNumber(value) < 0) throw new EvaluationError("a count cannot be negative");
-  return asNumber(value);
+  return Math.trunc(asNumber(value));
+}
+
+function lastItems(items: Value[], size: Value): Value[] {
+  return items.slice(Math.max(0, items.length - count(size)));
 }
 
 /** For `any?` and its like, which test by a pattern, else a block, else truthiness. */
@@ -91,9 +95,7 @@ export const ENUMERABLE_METHODS: Methods<Value[]> = {
   }),
   grep: fixed((items, pattern) => items.filter((item) => fitsPattern(pattern, item))),
   first: between(0, 1, (items, args) => (args.length > 0 ? items.slice(0, count(args[0])) : items[0])),
-  last: between(0, 1, (items, args) =>
-    args.length > 0 ? items.slice(Math.max(0, items.length - count(args[0]))) : items.at(-1),
-  ),
+  last: between(0, 1, (items, args) => (args.length > 0 ? lastItems(items, args[0]) : items.at(-1))),
   take: fixed((items, size) => items.slice(0, count(size))),
   drop: fixed((items, size) => items.slice(count(size))),
   uniq: fixed(unique),
@@ -122,6 +124,10 @@ export const ARRAY_METHODS: Methods<Value[]> = {
     return index < 0 ? null : index;
   }),
   "+": fixed((items, other) => items.concat(asArray(other))),
+  "*": fixed((items, times) => {
+    spend((items.length + 1) * count(times) * STEP);
+    return Array.from({ length: count(times) }, () => items).flat();
+  }),
   "- difference": fixed((items, other) => items.filter((item) => !contains(asArray(other), item))),
   "& intersection": fixed((items, other) => unique(items.filter((item) => contains(asArray(other), item)))),
   "| union": fixed((items, other) => unique(items.concat(asArray(other)))),
@@ -138,6 +144,7 @@ export const ARRAY_METHODS: Methods<Value[]> = {
 
 export const RANGE_METHODS: Methods<Range> = {
   "include? member? cover?": fixed((range, value) => range.covers(value)),
+  last: between(0, 1, (range, args) => (args.length > 0 ? lastItems(itemsOfRange(range), args[0]) : range.last)),
 };
 
 export function itemsOfRange({ first, last, exclusive }: Range): number[] {

@@ -71,6 +71,10 @@ function split(text: string, separator: Value): string[] {
 
 export const STRING_METHODS: Methods<string> = {
   "+": fixed((text, other) => text + asString(other)),
+  "*": fixed((text, times) => {
+    spend(text.length * Math.abs(asNumber(times)));
+    return text.repeat(asNumber(times));
+  }),
   "[] slice": between(1, 2, element),
   "size length": fixed((text) => characters(text).length),
   "empty?": fixed((text) => text === ""),
