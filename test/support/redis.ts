@@ -78,7 +78,8 @@ async function startServer(lines: string[], flags: string[], password?: string) 
   const port = await freePort();
   const file = join(directory, "redis.conf");
   writeFileSync(file, [`port ${port}`, "bind 127.0.0.1", `dir ${directory}`, ...lines, ""].join("\n"));
-  const client = new Redis({ host: "127.0.0.1", port, password, protocol: 2, lazyConnect: true, retryStrategy: null });
+  // It reconnects, because Sentinel drops the clients of a server whose role it changes.
+  const client = new Redis({ host: "127.0.0.1", port, password, protocol: 2, lazyConnect: true });
   client.on("error", () => {});
   let daemon: Daemon;
 
@@ -90,6 +91,7 @@ async function startServer(lines: string[], flags: string[], password?: string) 
     await client.connect();
   };
   const ending = (how: "stop" | "kill") => async () => {
+    if (client.status !== "end") client.disconnect();
     await daemon[how]();
     await until(() => client.status === "end");
   };
