@@ -8,7 +8,7 @@ import { slack } from "./slack.ts";
 import { debug } from "./stream/debug.ts";
 import { pipe } from "./stream/pipe.ts";
 import { tcp } from "./stream/tcp.ts";
-import { amqp, transport } from "./stream/transport.ts";
+import { transport } from "./stream/transport.ts";
 import { udp } from "./stream/udp.ts";
 import { webhook } from "./webhook.ts";
 
@@ -23,7 +23,6 @@ export const handlerTypes: ReadonlyMap<string, HandlerType> = new Map([
   ["tcp", tcp],
   ["udp", udp],
   ["transport", transport],
-  ["amqp", amqp],
   ["debug", debug],
   ["graphite", graphite],
   ["influxdb", influxdb],

@@ -1,7 +1,7 @@
 import { createHmac } from "node:crypto";
 import type { OutgoingHttpHeaders } from "node:http";
 import { z } from "zod";
-import type { Settings } from "../core/config/settings.ts";
+import type { Secret, Settings } from "../core/config/settings.ts";
 import { secret, tlsFiles } from "../core/config/values.ts";
 import { messageOf } from "../core/errors.ts";
 import { eventLink } from "./alert/link.ts";
@@ -42,8 +42,15 @@ export const webhook: HandlerType = defineHandler({
     const poster = createPoster(definition, context);
     const bodyTemplate = definition.templates?.body;
 
+    /** A receiver may quote the token of `Bearer TOKEN` alone, so that is masked too. */
+    function revealHeader(source: Secret): string {
+      const value = context.reveal(source);
+      context.reveal(value.slice(value.lastIndexOf(" ") + 1));
+      return value;
+    }
+
     function headersFor({ id, correlationId }: Notification, body: string): OutgoingHttpHeaders {
-      const custom = Object.entries(definition.headers ?? {}).map(([name, value]) => [name, context.reveal(value)]);
+      const custom = Object.entries(definition.headers ?? {}).map(([name, value]) => [name, revealHeader(value)]);
       const headers: OutgoingHttpHeaders = { "Content-Type": "application/json", ...Object.fromEntries(custom) };
       headers["Idempotency-Key"] = id;
       if (correlationId) headers["X-Correlation-ID"] = correlationId.replace(NOT_FOR_HEADERS, "_");

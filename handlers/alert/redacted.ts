@@ -10,6 +10,6 @@ export function redactedEvent(event: Event): Event {
   return {
     ...event,
     client: { ...hide(client), name: client.name, subscriptions: client.subscriptions },
-    check: { ...check, ...hide(check), name: check.name },
+    check: { ...check, ...hide(check), name: check.name, status: check.status, output: check.output },
   };
 }

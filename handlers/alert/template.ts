@@ -48,7 +48,24 @@ export const template: ZodString = text.superRefine((source, context) => {
 export function render(source: string, words: Words, escapeText: (text: string) => string): string {
   const escapeValue = (value: unknown): string =>
     escapeText(typeof value === "object" ? JSON.stringify(value) : String(value));
-  return Mustache.render(source, words, undefined, { escape: escapeValue });
+  return Mustache.render(source, new Scope(words, words), undefined, { escape: escapeValue });
+}
+
+/** Mustache looks outwards for a missing name, so one host in `events` would be shown another's attributes. */
+class Scope extends Mustache.Context {
+  readonly #words: Words;
+
+  constructor(words: Words, view: unknown, parent?: Scope) {
+    super(view, parent);
+    this.#words = words;
+  }
+
+  override push(view: unknown): Scope {
+    const event = this.#words.events.find((candidate) => candidate === view);
+    if (!event) return new Scope(this.#words, view, this);
+    const { subject, title, events, count, resolved, test, delivery_id } = this.#words;
+    return new Scope(this.#words, { subject, title, events, count, resolved, test, delivery_id, ...event });
+  }
 }
 
 function mistakesIn(source: string): string[] {

@@ -45,7 +45,9 @@ export function createMailSender(
 
   return {
     async send(notification) {
-      const progress = partlySent.get(notification.id) ?? { since: clock.now(), accepted: new Set() };
+      // A group that has grown since the last attempt is news to everyone.
+      const key = `${notification.id} ${notification.events.length}`;
+      const progress = partlySent.get(key) ?? { since: clock.now(), accepted: new Set() };
       const outcomes = await withTimeout(clock, handler.timeout || DEFAULT_TIMEOUT_SECONDS, (signal) =>
         sendToRest(notification, progress, signal),
       );
@@ -55,10 +57,10 @@ export function createMailSender(
       const deferred = outcomes.some(({ result }) => result === "retry");
       if (progress.accepted.size === 0) return { result: deferred ? "retry" : "failed", detail };
       if (deferred) {
-        partlySent.set(notification.id, progress);
+        partlySent.set(key, progress);
         return { result: clock.now() - progress.since < PARTLY_SENT_RETRY_MS ? "retry" : "failed", detail };
       }
-      partlySent.delete(notification.id);
+      partlySent.delete(key);
       if (outcomes.some(({ result }) => result === "failed")) {
         const fields = { handler: handler.name, delivery_id: notification.id };
         context.log.repeating("warn", "mail was refused for some recipients", { ...fields, reason: detail });

@@ -1,6 +1,8 @@
-import type { Secret, Settings } from "../../core/config/settings.ts";
+import { isDeepStrictEqual } from "node:util";
+import type { Secret } from "../../core/config/settings.ts";
 import { textOf } from "../../core/model/attributes.ts";
 import type { Event } from "../../core/model/event.ts";
+import type { Clock } from "../../core/time/clock.ts";
 import { wordsOf } from "../alert/wording.ts";
 import { type Definition, defineHandler, type SenderContext } from "../define.ts";
 import type { HandlerType, Outcome, Sender } from "../handler-type.ts";
@@ -13,9 +15,18 @@ import { dedupKeyOf, triggerOf } from "./payload.ts";
 import { pagerDutyProblems, pagerDutySchema, pagerDutySettings } from "./settings.ts";
 
 const MAX_REMEMBERED_EVENTS = 50_000;
+const NO_KEY: Outcome = { result: "failed", detail: "no known pager_team, and no default key to page" };
 
-// The limit is on a routing key, whichever handlers of a configuration use it.
-const pacersBySettings = new WeakMap<Settings, Map<string, Pacer>>();
+/** Where an event was triggered. */
+interface Incident {
+  key: Secret;
+  dedup_key: string;
+}
+
+// These two are the process's, since a reload replaces every sender. The result that ends an event may name another
+// `pager_team` than the one that began it, and a rate limit is on a routing key, whichever handlers use it.
+const incidentsByEvent = new RecentMap<Incident[]>(MAX_REMEMBERED_EVENTS);
+const pacersByClock = new WeakMap<Clock, Map<string, Pacer>>();
 
 export const pagerduty: HandlerType = defineHandler({
   audience: "notifying",
@@ -31,8 +42,6 @@ function createSender(definition: Definition<typeof pagerDutySchema>, context: S
   const settings = pagerDutySettings(definition, context.settings.raw);
   const url = new URL(definition.url);
   const connections = createConnections(definition.tls);
-  // A result that ends an event may name another `pager_team` than the one that began it, or none.
-  const pagedKeys = new RecentMap<Secret[]>(MAX_REMEMBERED_EVENTS);
 
   if (settings.proxy_host) {
     log.warn("proxy_host is not supported: set the handler's url to a relay", { handler: definition.name });
@@ -47,15 +56,15 @@ function createSender(definition: Definition<typeof pagerDutySchema>, context: S
     return settings.api_key;
   }
 
-  async function post(key: Secret, event: object): Promise<Outcome> {
+  async function post({ key, dedup_key }: Incident, action: object): Promise<Outcome> {
     const routingKey = context.reveal(key);
-    const pacer = pacerFor(routingKey, context);
+    const pacer = pacerFor(`${url.host} ${routingKey}`, clock);
     const waitMs = pacer.take(definition.rate_limit);
     if (waitMs > 0) {
       return { result: "retry", detail: `held to ${definition.rate_limit} events a minute`, pauseMs: waitMs };
     }
     const answer = await withTimeout(clock, definition.timeout, (signal) =>
-      enqueue(url, { routing_key: routingKey, ...event }, connections.agentFor(url), signal),
+      enqueue(url, { routing_key: routingKey, dedup_key, ...action }, connections.agentFor(url), signal),
     ).catch((error) => {
       pacer.giveBack();
       throw error;
@@ -72,31 +81,33 @@ function createSender(definition: Definition<typeof pagerDutySchema>, context: S
     async send(notification) {
       const { kind } = notification;
       const words = wordsOf(notification, context.settings);
-      const dedup_key = dedupKeyOf(words, words.test, settings);
-      const paged = pagedKeys.get(words.id) ?? [];
-      const key = kind === "alert" ? routingKeyOf(words) : (paged[0] ?? routingKeyOf(words));
-      if (key === undefined) return { result: "failed", detail: "no known pager_team, and no default key to page" };
+      const memo = `${definition.name} ${words.id}`;
+      const opened = incidentsByEvent.get(memo) ?? [];
+      const key = routingKeyOf(words);
+      const current = key === undefined ? [] : [{ key, dedup_key: dedupKeyOf(words, words.test, settings) }];
+      const incidents = kind === "alert" || opened.length === 0 ? current : opened;
 
-      if (kind === "alert") {
-        // Noted beforehand, since a trigger whose answer is lost may still have opened an incident.
-        if (!paged.includes(key)) pagedKeys.set(words.id, [...paged, key]);
-        const trigger = triggerOf(words, definition.templates?.subject, settings);
-        return post(key, { event_action: "trigger", dedup_key, ...trigger });
-      }
-      const others = paged.slice(1).map((other) => post(other, { event_action: kind, dedup_key }));
-      const outcomes = await Promise.all([post(key, { event_action: kind, dedup_key }), ...others]);
-      const outcome = outcomes.find(({ result }) => result !== "sent") ?? outcomes[0];
-      if (kind === "resolve" && outcome.result === "sent") pagedKeys.delete(words.id);
+      // Noted beforehand, since a trigger whose answer is lost may still have opened an incident.
+      const isNew = (incident: Incident): boolean => !opened.some((known) => isDeepStrictEqual(known, incident));
+      if (kind === "alert") incidentsByEvent.set(memo, [...opened, ...current.filter(isNew)]);
+
+      const action =
+        kind === "alert"
+          ? { event_action: "trigger", ...triggerOf(words, definition.templates?.subject, settings) }
+          : { event_action: kind };
+      const outcomes = await Promise.all(incidents.map((incident) => post(incident, action)));
+      const outcome = outcomes.find(({ result }) => result === "retry") ?? outcomes.at(-1) ?? NO_KEY;
+      if (kind === "resolve" && outcome.result === "sent") incidentsByEvent.delete(memo);
       return outcome;
     },
     close: connections.close,
   };
 }
 
-function pacerFor(routingKey: string, { settings, clock }: SenderContext): Pacer {
-  const pacers = pacersBySettings.get(settings) ?? new Map<string, Pacer>();
-  pacersBySettings.set(settings, pacers);
-  const pacer = pacers.get(routingKey) ?? createPacer(clock);
-  pacers.set(routingKey, pacer);
+function pacerFor(destination: string, clock: Clock): Pacer {
+  const pacers = pacersByClock.get(clock) ?? new Map<string, Pacer>();
+  pacersByClock.set(clock, pacers);
+  const pacer = pacers.get(destination) ?? createPacer(clock);
+  pacers.set(destination, pacer);
   return pacer;
 }

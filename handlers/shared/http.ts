@@ -14,6 +14,7 @@ const MAX_ANSWER_BYTES = 16 * 1024;
 // Under the 5 s after which many servers close an idle connection, so that no request races that close.
 const IDLE_MS = 4000;
 const DEFAULT_PAUSE_MS = 2000;
+const SHORTEST_PAUSE_MS = 1000;
 const LONGEST_PAUSE_MS = 15 * 60_000;
 
 export const httpUrl: ZodType<string> = text.refine(isHttpUrl, URL_RULE);
@@ -101,7 +102,7 @@ export function outcomeOf({ status, retryAfter, body }: Answer, now: number): Ou
 export function retryAfterMs(header: string | undefined, now: number): number | undefined {
   if (!header) return undefined;
   const waitMs = /^[\d.]+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - now;
-  return Number.isNaN(waitMs) ? undefined : Math.min(Math.max(waitMs, 0), LONGEST_PAUSE_MS);
+  return Number.isNaN(waitMs) ? undefined : Math.min(Math.max(waitMs, SHORTEST_PAUSE_MS), LONGEST_PAUSE_MS);
 }
 
 function readAnswer(response: IncomingMessage): Promise<Answer> {

@@ -43,6 +43,7 @@ export function createTcpWriter(
     return new Promise((resolve, reject) => {
       const socket = connect({ host: address.host, port: address.port, signal });
       const stopWaiting = (): void => {
+        if (socket.destroyed) return;
         receiverCloses = false;
         linger(socket);
         resolve();
@@ -54,7 +55,8 @@ export function createTcpWriter(
       socket.once("close", () => resolve());
       socket.once("finish", () => {
         if (!receiverCloses) return stopWaiting();
-        const timer = setTimeout(stopWaiting, CLOSE_WAIT_MS);
+        // Timers run before sockets are read, so after a stall the answer may be here and not yet seen.
+        const timer = setTimeout(() => setImmediate(stopWaiting), CLOSE_WAIT_MS);
         socket.once("close", () => clearTimeout(timer));
       });
       socket.resume().end(data);

@@ -6,7 +6,7 @@ import type { HandlerContext, Notification, Outcome, Sender } from "../handler-t
 // Far above the limit on a check's output, since a mutator usually prints the whole event back.
 const MAX_MUTATED_BYTES = 32 * 1024 * 1024;
 
-export const builtInMutators: ReadonlyMap<string, (event: Event) => string> = new Map([
+const BUILT_IN_MUTATORS: ReadonlyMap<string, (event: Event) => string> = new Map([
   ["json", (event: Event) => JSON.stringify(event)],
   ["only_check_output", (event: Event) => event.check.output],
 ]);
@@ -40,7 +40,7 @@ function markedAsTest(event: Event): Event & { test: true } {
 async function mutate(name: string, event: Event, { settings, runner }: HandlerContext): Promise<string | Outcome> {
   const failed = (why: string): Outcome => ({ result: "failed", detail: `mutator "${name}" ${why}` });
   const mutator = settings.mutators.get(name);
-  if (!mutator) return builtInMutators.get(name)?.(event) ?? failed("is not defined");
+  if (!mutator) return BUILT_IN_MUTATORS.get(name)?.(event) ?? failed("is not defined");
 
   const run = await runner.run({
     command: mutator.command,

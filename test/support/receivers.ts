@@ -10,7 +10,7 @@ const HOST = "127.0.0.1";
  * Listens on loopback. `stop` drops every connection, as a crash would, and `start` listens on the same port again.
  * `create` makes a new `net.Server` for each start.
  */
-export async function listenRestartably(create, port = 0) {
+export async function listenRestartably(create, port = 0, drop = (socket) => socket.destroy()) {
   const sockets = new Set();
   let server = null;
   const listener = {
@@ -33,10 +33,7 @@ export async function listenRestartably(create, port = 0) {
       if (!server) return;
       const closed = once(server.close(), "close");
       server = null;
-      for (const socket of sockets) {
-        if (socket.connecting || socket.writableEnded) socket.destroy();
-        else socket.resetAndDestroy();
-      }
+      for (const socket of sockets) drop(socket);
       await closed;
     },
   };
@@ -104,7 +101,9 @@ export async function startTcpReceiver({ port = 0, closes = true, onMessage = (_
       if (closes) socket.end();
     });
   }
-  const listener = await listenRestartably(() => createTcpServer({ allowHalfOpen: true }, receive), port);
+  // An orderly close would tell the sender that a message was taken, when it had not been recorded yet.
+  const drop = (socket) => (socket.readableEnded ? socket.destroy() : socket.resetAndDestroy());
+  const listener = await listenRestartably(() => createTcpServer({ allowHalfOpen: true }, receive), port, drop);
   return Object.assign(listener, { messages, events: () => messages.map((message) => JSON.parse(message)) });
 }
 

@@ -23,6 +23,7 @@ export async function startSmtp({ port = 0, tls = undefined, secure = false, log
     disabledCommands: [...(tls ? [] : ["STARTTLS"]), ...(login ? [] : ["AUTH"])],
     allowInsecureAuth: true,
     disableReverseLookup: true,
+    closeTimeout: 1,
     onAuth({ username, password }, session, done) {
       logins.push({ user: username, secure: session.secure });
       if (username === login.user && password === login.password) done(null, { user: username });
@@ -41,8 +42,14 @@ export async function startSmtp({ port = 0, tls = undefined, secure = false, log
     },
   };
 
-  // A client that hangs up, or rejects the certificate, is no fault of the listener.
-  const listener = await listenRestartably(() => new SMTPServer(options).on("error", () => {}).server, port);
+  let smtp = null;
+  function create() {
+    // A client that hangs up, or rejects the certificate, is no fault of the listener.
+    smtp = new SMTPServer(options).on("error", () => {});
+    return smtp.server;
+  }
+  // Destroying the socket under a TLS handshake crashes Node, so smtp-server has to end those itself.
+  const listener = await listenRestartably(create, port, tls ? () => smtp.close() : undefined);
   return Object.assign(listener, {
     mails,
     refused,

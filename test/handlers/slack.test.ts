@@ -1,0 +1,55 @@
+import { expect, test } from "vitest";
+import { eventOf, notificationOf } from "../support/events.ts";
+import { startHttpReceiver } from "../support/receivers.ts";
+import { during, handlerOf, LINK } from "./harness.ts";
+
+const MARKUP = "<!channel> @here <@U123> <https://evil.example|click> ``` & more";
+
+async function posted(events, keys = {}) {
+  const receiver = await during(startHttpReceiver());
+  await handlerOf({ type: "slack", url: receiver.url, ...keys }).send(notificationOf(events));
+  const [{ json, body }] = receiver.requests;
+  return { ...json, body, sections: json.attachments[0].blocks.map(({ text }) => text.text) };
+}
+
+test("posts the subject, the output as code, the description and a link", async () => {
+  const message = await posted(eventOf({ check: { event_description: "Clear it" } }), { channel: "#ops" });
+  expect(message).toMatchObject({ channel: "#ops", text: "ALERT - web-1/disk: CRITICAL" });
+  expect(message.sections).toEqual([
+    "```\nDISK CRITICAL - / is 97% full\n```",
+    "Clear it",
+    `*CRITICAL* · 2026-01-15 12:00:00 UTC · <${LINK}|Open in Tocsin>`,
+  ]);
+});
+
+test.each([1, 2])("the text of %i event(s) pings nobody and stays in its block", async (length) => {
+  const check = { output: MARKUP, notification: MARKUP, event_description: MARKUP };
+  const { body } = await posted(Array.from({ length }, () => eventOf({ check })));
+  expect(body).toContain("&lt;!channel&gt;");
+  expect(body).not.toMatch(/<!|<@|@here|<https:\/\/evil/);
+  expect(body.split("```")).toHaveLength(length === 1 ? 3 : 1);
+});
+
+test("a template's own markup works, and its values are text", async () => {
+  const templates = { subject: "<!here> {{name}}", body: "*{{output}}*" };
+  const { text, sections } = await posted(eventOf({ check: { output: "<!channel>" } }), { templates });
+  expect([text, ...sections]).toEqual(["<!here> web-1/disk", "*&lt;!channel&gt;*"]);
+});
+
+test("long text is cut to Slack's limit after escaping, between entities", async () => {
+  const long = "&".repeat(5000);
+  const { sections } = await posted(eventOf({ check: { output: long, event_description: long } }));
+  expect(sections[0]).toMatch(/^```\n(&amp;)+…\n```$/);
+  expect(sections[1]).toMatch(/^(&amp;)+…$/);
+  for (const section of sections) expect(section.length).toBeLessThanOrEqual(3000);
+});
+
+test("a large group lists the worst first and counts the rest", async () => {
+  const events = Array.from({ length: 300 }, (_, n) =>
+    eventOf({ client: { name: `web-${n}` }, check: { status: n === 299 ? 2 : 1 } }),
+  );
+  const { sections } = await posted(events);
+  expect(sections.length).toBeLessThanOrEqual(50);
+  expect(sections[1]).toMatch(/^\*CRITICAL\* .*web-299/);
+  expect(sections.at(-1)).toContain("and 280 more");
+});
