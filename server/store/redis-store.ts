@@ -1,9 +1,10 @@
-import { Command, type Redis } from "ioredis";
+import type { Redis } from "ioredis";
 import type { RedisSettings } from "../../core/config/settings.ts";
 import { messageOf, UserError } from "../../core/errors.ts";
 import type { Logger } from "../../core/log/logger.ts";
 import { sleep, systemClock } from "../../core/time/clock.ts";
 import { checkCommit, checkFormat, decodeRecord, FORMAT_VERSION } from "./port-rules.ts";
+import { BulkCommand } from "./redis-command.ts";
 import { commitArguments } from "./redis-commit.ts";
 import { connectRedis, describeRedis, redisReady } from "./redis-connection.ts";
 import { decodeEntries, rangeArguments } from "./redis-ranges.ts";
@@ -112,11 +113,8 @@ class RedisStore implements Store {
   /** Scripts go whole, not by hash: they are short, and a restart or failover then needs no second attempt. */
   async #send<Reply>(name: string, args: string[], effect: "reads" | "writes"): Promise<Reply> {
     if (!this.connected) throw new StoreError(`${this.#where} is not connected`, false);
-    const command = new Command(name, [], { replyEncoding: "utf8" });
-    // Set afterwards, which spares thousands of strings being flattened and converted one by one.
-    command.args = args;
     try {
-      return (await this.#redis.sendCommand(command)) as Reply;
+      return (await this.#redis.sendCommand(new BulkCommand(name, args))) as Reply;
     } catch (error) {
       if (isRefusal(error)) throw new StoreError(`${this.#where} refused: ${messageOf(error)}`, false);
       throw new StoreError(`${this.#where} did not answer`, effect === "writes", { cause: error });

@@ -63,14 +63,14 @@ export class BatchConsumer implements Duty {
       await nextTurn();
       if (stop.aborted) return;
       lost().throwIfAborted();
-      const taken = inbox.take(this.#maxBatch);
-      if (!taken) {
+      const messages = inbox.take(this.#maxBatch);
+      if (messages.length === 0) {
         await inbox.arrival();
         continue;
       }
       try {
         await this.#work({
-          messages: taken.messages,
+          messages,
           get lost() {
             return lost();
           },
@@ -82,27 +82,28 @@ export class BatchConsumer implements Duty {
       }
       this.#failures = 0;
       ended.throwIfAborted();
-      amqp.ack(taken.last, true);
+      // A channel numbers its deliveries from 1, so none has to be kept for its tag.
+      amqp.ack({ fields: { deliveryTag: inbox.taken } } as Message, true);
     }
   }
 }
 
 /** What has been delivered and not yet handed over. */
 class Inbox {
-  readonly #deliveries: Message[] = [];
+  /** How many have been handed over in all. */
+  taken = 0;
   readonly #messages: Incoming[] = [];
   #resume: (() => void) | undefined;
 
   add(delivery: Message): void {
-    this.#deliveries.push(delivery);
     this.#messages.push(toIncoming(delivery));
     this.wake();
   }
 
-  take(maxBatch: number): { messages: Incoming[]; last: Message } | undefined {
+  take(maxBatch: number): Incoming[] {
     const length = batchLength(this.#messages, maxBatch);
-    const last = this.#deliveries.splice(0, length).pop();
-    return last && { messages: this.#messages.splice(0, length), last };
+    this.taken += length;
+    return this.#messages.splice(0, length);
   }
 
   arrival(): Promise<void> {
