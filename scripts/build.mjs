@@ -17,3 +17,4 @@ rmSync(out, { recursive: true, force: true });
 // Types are checked by `npm run typecheck`; the build only has to emit.
 run("tsc", "--noCheck", "--outDir", out);
 chmodSync(join(out, "cli/main.js"), 0o755);
+run("vite", "build", "dashboard", "--outDir", join(out, "dashboard"), "--emptyOutDir");

@@ -1,0 +1,109 @@
+import { call } from "./api.ts";
+import { SharedValue } from "./shared-value.ts";
+
+const RECONNECT_MS = 2000;
+/** Pings are 5 s apart. */
+const SILENT_MS = 12_000;
+/** Seconds that results may go unheard before the data counts as stale. */
+const UNHEARD_LIMIT = 30;
+
+interface Ping {
+  timestamp: number;
+  heard_up_to: number | null;
+}
+
+export interface Trouble {
+  /** The server is gone; it answers but its store does not; results are not reaching it. */
+  kind: "unreachable" | "stalled" | "unheard";
+  /** When the data was last known to be right, if ever. */
+  since: number | null;
+}
+
+export const trouble: SharedValue<Trouble | undefined> = new SharedValue<Trouble | undefined>(undefined);
+/** Counts the server's reports of a change, and this user's own actions. */
+export const revision: SharedValue<number> = new SharedValue(0);
+
+let clockOffset = 0;
+let lastHeard: number | null = null;
+
+/** Unix seconds by the server's clock, as this device's may be wrong. */
+export function serverNow(): number {
+  return Date.now() / 1000 + clockOffset;
+}
+
+export function refresh(): void {
+  revision.set(revision.get() + 1);
+}
+
+/** Follows the server's changes until the returned function is called. */
+export function followChanges(): () => void {
+  let following = new AbortController();
+  // Browsers allow six connections to a host, so a tab that nobody sees gives its own up.
+  const followIfSeen = (): void => {
+    following.abort();
+    following = new AbortController();
+    if (!document.hidden) void keepListening(following.signal);
+  };
+  followIfSeen();
+  document.addEventListener("visibilitychange", followIfSeen);
+  return () => {
+    document.removeEventListener("visibilitychange", followIfSeen);
+    following.abort();
+    trouble.set(undefined);
+  };
+}
+
+async function keepListening(stopped: AbortSignal): Promise<void> {
+  while (!stopped.aborted) {
+    const kind = await listen(stopped);
+    if (stopped.aborted) return;
+    trouble.set({ kind, since: lastHeard });
+    await new Promise((resolve) => setTimeout(resolve, RECONNECT_MS));
+  }
+}
+
+/** Reads one connection to its end. EventSource would not do, as it can send no header. */
+async function listen(stopped: AbortSignal): Promise<"unreachable" | "stalled"> {
+  const silent = new AbortController();
+  const watch = (): ReturnType<typeof setTimeout> => setTimeout(() => silent.abort(), SILENT_MS);
+  let watchdog = watch();
+  let pinged = false;
+  let connectedAt: number | undefined;
+  try {
+    const response = await call("GET", "stream", { signal: AbortSignal.any([stopped, silent.signal]) });
+    connectedAt = Date.now();
+    // Whatever changed while nobody was listening.
+    if (lastHeard !== null || trouble.get()) refresh();
+    for await (const { name, data } of messages(response)) {
+      if (name === "change") refresh();
+      if (name !== "ping") continue;
+      clearTimeout(watchdog);
+      watchdog = watch();
+      pinged = true;
+      takePing(JSON.parse(data), (Date.now() - connectedAt) / 1000);
+    }
+  } catch {
+    // However it ended, the banner says so and the connection is made again.
+  }
+  clearTimeout(watchdog);
+  return connectedAt !== undefined && !pinged && silent.signal.aborted ? "stalled" : "unreachable";
+}
+
+function takePing({ timestamp, heard_up_to: heard }: Ping, connectedFor: number): void {
+  clockOffset = timestamp - Date.now() / 1000;
+  lastHeard = timestamp;
+  const unheardFor = heard === null ? connectedFor : timestamp - heard;
+  trouble.set(unheardFor > UNHEARD_LIMIT ? { kind: "unheard", since: heard } : undefined);
+}
+
+async function* messages(response: Response): AsyncGenerator<{ name: string; data: string }> {
+  const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader();
+  let unfinished = "";
+  for (let chunk = await reader?.read(); chunk && !chunk.done; chunk = await reader?.read()) {
+    const blocks = (unfinished + chunk.value).split("\n\n");
+    unfinished = blocks.pop() ?? "";
+    for (const block of blocks) {
+      yield { name: /^event: ?(.*)$/m.exec(block)?.[1] ?? "", data: /^data: ?(.*)$/m.exec(block)?.[1] ?? "" };
+    }
+  }
+}

@@ -1,0 +1,118 @@
+import type { VNode } from "preact";
+import type { Severity } from "../../core/model/severity.ts";
+import { pairOf } from "../actions/events.tsx";
+import { setQuery, useRoute } from "../data/route.ts";
+import { useCanOperate } from "../data/session.ts";
+import type { EventRow, Overview } from "../data/types.ts";
+import { useList, useResource } from "../data/use-resource.ts";
+import { counted, figure } from "../text/format.ts";
+import { List, Search } from "../ui/list.tsx";
+import { Empty, Page } from "../ui/page.tsx";
+import { SEVERITY_NAMES, SeverityIcon } from "../ui/severity.tsx";
+import { EventButtons } from "./event-buttons.tsx";
+import { EVENT_BUTTONS, EVENT_COLUMNS, EVENT_ROW_FIELDS, NEEDS_ATTENTION } from "./event-columns.tsx";
+import { useSelection } from "./selection.tsx";
+
+const WORST_FIRST: Severity[] = ["critical", "unknown", "warning", "ok"];
+
+export function EventsPage(): VNode {
+  const { query } = useRoute();
+  const canOperate = useCanOperate();
+  const hiding = query.get("show") !== "all";
+  const severities = WORST_FIRST.filter((severity) => query.get("severity")?.split(",").includes(severity));
+  const flags = hiding ? NEEDS_ATTENTION : {};
+
+  const overview = useResource<Overview>("summary", { ...flags, q: query.get("q")?.trim() }).data;
+  const list = useList<EventRow>("events", {
+    ...flags,
+    severity: severities.join(),
+    sort: "severity",
+    fields: EVENT_ROW_FIELDS,
+  });
+  const { rows, selected, column, classOf, clear } = useSelection(list.data ?? []);
+  const { total = 0, hidden = 0 } = overview?.events ?? {};
+
+  return (
+    <Page
+      title={total > 0 ? `(${figure(total)}) Events` : "Events"}
+      heading="Events"
+      tools={<Search label="Search events" />}
+    >
+      <div class="filters">
+        <SeverityFilter counts={overview?.events} chosen={severities} />
+        <label class="checkbox">
+          <input type="checkbox" checked={hiding} onChange={() => setQuery({ show: hiding ? "all" : undefined })} />
+          <span>
+            Hide silenced, stashed and acknowledged {hidden > 0 && <span class="quiet">({figure(hidden)})</span>}
+          </span>
+        </label>
+      </div>
+      <div class="card flush events">
+        <List
+          label="Events"
+          list={list.data ? { ...list, data: rows } : list}
+          columns={[canOperate && column, ...EVENT_COLUMNS, canOperate && EVENT_BUTTONS]}
+          keyOf={pairOf}
+          classOf={classOf}
+          sort="severity"
+          empty={<NoEvents overview={overview} filtered={severities.length > 0} />}
+        />
+      </div>
+      {selected.length > 0 && (
+        <section class="bulk" aria-label="Selected events">
+          <strong>{selected.length} selected</strong>
+          <EventButtons events={selected} done={clear} />
+          <button type="button" class="subtle" onClick={clear}>
+            Clear
+          </button>
+        </section>
+      )}
+    </Page>
+  );
+}
+
+function SeverityFilter({ counts, chosen }: { counts: Overview["events"] | undefined; chosen: Severity[] }): VNode {
+  const toggle = (severity: Severity): void =>
+    setQuery({ severity: WORST_FIRST.filter((one) => chosen.includes(one) !== (one === severity)).join() });
+  // An event is only OK while it flaps, which is too rare to keep a place for.
+  const offered = WORST_FIRST.filter((severity) => severity !== "ok" || counts?.ok || chosen.includes("ok"));
+  return (
+    <fieldset class="severities" aria-label="Filter by severity">
+      {offered.map((severity) => (
+        <button
+          key={severity}
+          type="button"
+          class={counts?.[severity] ? severity : "none"}
+          aria-pressed={chosen.includes(severity)}
+          onClick={() => toggle(severity)}
+        >
+          <SeverityIcon severity={severity} />
+          <strong>{counts ? figure(counts[severity]) : "–"}</strong>{" "}
+          <span>{severity === "ok" ? "Flapping" : SEVERITY_NAMES[severity]}</span>
+        </button>
+      ))}
+    </fieldset>
+  );
+}
+
+function NoEvents({ overview, filtered }: { overview: Overview | undefined; filtered: boolean }): VNode {
+  if (filtered) return <Empty title="No events of that severity">Press its count again to see the others.</Empty>;
+  if (!overview) return <Empty title="No events" />;
+  if (overview.clients === 0) {
+    return (
+      <Empty title="Nothing is being watched yet">
+        Start <code>tocsin client</code> on a host. It registers itself, and its failing checks appear here.
+      </Empty>
+    );
+  }
+  const { hidden } = overview.events;
+  return (
+    <Empty title="Nothing needs attention">
+      {hidden > 0 ? (
+        <a href="#/events?show=all">Show {counted(hidden, "hidden event")}</a>
+      ) : (
+        `No check is failing on ${counted(overview.clients, "client")}.`
+      )}
+    </Empty>
+  );
+}

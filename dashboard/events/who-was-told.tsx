@@ -1,0 +1,69 @@
+import type { VNode } from "preact";
+import type { Explanation } from "../../server/routing/explain.ts";
+import { path } from "../data/address.ts";
+import type { DeliveryRow, EventDetail } from "../data/types.ts";
+import { useResource } from "../data/use-resource.ts";
+import { capitalised } from "../text/format.ts";
+import { Card, Loaded } from "../ui/page.tsx";
+import { Moment, Relative } from "../ui/time.tsx";
+
+export function WhoWasTold({ event }: { event: EventDetail }): VNode {
+  const explained = useResource<Explanation[]>(path`events/${event.client.name}/${event.check.name}/explain`);
+  return (
+    <Card title="Who was told">
+      <Loaded resource={explained} missing={<p class="quiet">The event has just resolved.</p>}>
+        {(handlers) =>
+          handlers.length === 0 ? (
+            <p class="quiet">Nobody: this check has no handler.</p>
+          ) : (
+            <ul class="told">
+              {handlers.map((one) => (
+                <Recipient key={one.handler} explanation={one} event={event} />
+              ))}
+            </ul>
+          )
+        }
+      </Loaded>
+    </Card>
+  );
+}
+
+/** The router counts a handler as told once its alert is queued. A person needs to know whether that arrived. */
+function verdictOf({ handler, told, passes }: Explanation, event: EventDetail): [words: string, tone: string] {
+  if (!told) return [passes ? "Due" : "Not told", ""];
+  const timeline = event.history?.timeline ?? [];
+  const outcomes = timeline.filter((entry) => "kind" in entry && entry.kind === "alert" && entry.handler === handler);
+  const last = outcomes.at(-1)?.type;
+  if (last === "shadowed") return ["Shadowed", ""];
+  const has = (state: DeliveryRow["state"]): boolean =>
+    event.deliveries.some((one) => one.handler === handler && one.kind === "alert" && one.state === state);
+  if (has("pending")) return last === "retrying" ? ["Retrying", "warning"] : ["Sending", ""];
+  return last === "failed" || (has("failed") && last !== "sent") ? ["Failed", "critical"] : ["Told", "ok"];
+}
+
+function Recipient({ explanation, event }: { explanation: Explanation; event: EventDetail }): VNode {
+  const { handler, type, told_at: toldAt, passes, reason, until } = explanation;
+  const [verdict, tone] = verdictOf(explanation, event);
+  const undelivered = tone === "critical" || tone === "warning";
+  const error = undelivered && event.deliveries.findLast((one) => one.handler === handler && one.error)?.error;
+  return (
+    <li>
+      <span class={`tag ${tone}`}>{verdict}</span>
+      <div>
+        <strong>{handler}</strong>{" "}
+        <span class="quiet">
+          {type !== handler && type} {verdict === "Told" && <Relative at={toldAt} />}
+        </span>
+        <p class="quiet">
+          {error || (passes ? "Hears of the next result." : capitalised(reason))}
+          {!error && until !== null && (
+            <>
+              {" "}
+              (until <Moment at={until} />)
+            </>
+          )}
+        </p>
+      </div>
+    </li>
+  );
+}

@@ -1,0 +1,108 @@
+import type { VNode } from "preact";
+import { type Attributes, isAttributes, textOf, valueAt } from "../../core/model/attributes.ts";
+import { RemoveButton } from "../actions/remove-button.tsx";
+import { addSilence } from "../actions/silences.tsx";
+import { call } from "../data/api.ts";
+import { serverNow } from "../data/live.ts";
+import { useCanOperate } from "../data/session.ts";
+import type { SilenceRow } from "../data/types.ts";
+import { useList } from "../data/use-resource.ts";
+import { List, Search } from "../ui/list.tsx";
+import { Card, Empty, Page } from "../ui/page.tsx";
+import { type Column, Table } from "../ui/table.tsx";
+import { Expiry, Moment } from "../ui/time.tsx";
+
+/** `daily 22:00–06:00 Europe/London`. Rarer forms of window are shown as they were written. */
+function windowsText(when: Attributes): string {
+  if (!isAttributes(when.days) || when.exceptions) return JSON.stringify(when);
+  const spans = Object.entries(when.days).flatMap(([day, windows]) =>
+    [windows]
+      .flat()
+      .map((one) => `${day === "all" ? "daily" : day} ${valueAt(one, ["begin"])}–${valueAt(one, ["end"])}`),
+  );
+  return `${spans.join(", ")} ${textOf(when.timezone) ?? ""}`.trim();
+}
+
+const COLUMNS: Column<SilenceRow>[] = [
+  {
+    title: "Silence",
+    kind: "main fill",
+    sort: "id",
+    cell: ({ check, subscription, begin, when, expire_on_resolve: endsOnResolve, reason }) => (
+      <>
+        <div class="event-name">
+          <span>
+            <strong>{check ?? "Every check"}</strong> <span class="quiet">on</span> {subscription ?? "every client"}
+          </span>
+          {begin !== null && begin > serverNow() && (
+            <span class="tag">
+              Begins <Moment at={begin} />
+            </span>
+          )}
+          {when && <span class="tag">{windowsText(when)}</span>}
+          {endsOnResolve && <span class="tag">Ends on recovery</span>}
+        </div>
+        <p class="quiet">{reason}</p>
+      </>
+    ),
+  },
+  { title: "By", kind: "narrow", sort: "creator", cell: ({ creator }) => creator },
+  { title: "Added", kind: "narrow", sort: "-timestamp", cell: ({ timestamp }) => <Moment at={timestamp} /> },
+  { title: "Expires", kind: "narrow", cell: ({ expire }) => <Expiry seconds={expire} /> },
+];
+
+const REMOVE: Column<SilenceRow> = {
+  title: "Actions",
+  kind: "actions",
+  cell: ({ id }) => (
+    <RemoveButton
+      verb="Remove"
+      what={`the silence ${id}`}
+      consequence="Whatever it covers and is still failing alerts with its next result."
+      remove={() => call("POST", "silenced/clear", { body: { id } })}
+    />
+  ),
+};
+
+export function SilencesPage(): VNode {
+  const canOperate = useCanOperate();
+  const tools = (
+    <>
+      <Search label="Search silences" />
+      {canOperate && (
+        <button type="button" class="primary" aria-keyshortcuts="s" onClick={() => addSilence({})}>
+          New silence
+        </button>
+      )}
+    </>
+  );
+  return (
+    <Page title="Silences" tools={tools}>
+      <div class="card flush">
+        <List
+          label="Silences"
+          list={useList<SilenceRow>("silenced", { sort: "-timestamp" })}
+          columns={[...COLUMNS, canOperate && REMOVE]}
+          keyOf={({ id }) => id}
+          sort="-timestamp"
+          empty={
+            <Empty title="Nothing is silenced">
+              A silence holds back alerts during planned work. Checks go on running.
+            </Empty>
+          }
+        />
+      </div>
+    </Page>
+  );
+}
+
+/** The silences of one event or client, if it has any. */
+export function SilencesCard({ silences }: { silences: SilenceRow[] }): VNode | null {
+  const columns = [...COLUMNS, useCanOperate() && REMOVE];
+  if (silences.length === 0) return null;
+  return (
+    <Card title="Silences" flush>
+      <Table label="Silences" rows={silences} columns={columns} keyOf={({ id }) => id} />
+    </Card>
+  );
+}

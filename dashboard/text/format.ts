@@ -1,0 +1,40 @@
+const UNITS = [
+  ["d", 86_400],
+  ["h", 3600],
+  ["m", 60],
+  ["s", 1],
+] as const;
+
+/** `45s`, `12m`, `3h 5m`, `2d 4h`. */
+export function duration(seconds: number): string {
+  const whole = Math.max(0, Math.round(seconds));
+  const index = UNITS.findIndex(([, size]) => whole >= size);
+  const [unit, size] = UNITS[index] ?? ["s", 1];
+  const [smallerUnit, smallerSize] = UNITS[index + 1] ?? ["s", 1];
+  const rest = size >= 3600 ? Math.floor((whole % size) / smallerSize) : 0;
+  return `${Math.floor(whole / size)}${unit}${rest > 0 ? ` ${rest}${smallerUnit}` : ""}`;
+}
+
+export function figure(count: number): string {
+  return count.toLocaleString("en");
+}
+
+export function counted(count: number, noun: string): string {
+  return `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+export function capitalised(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/** The start of an output, which is all that a row has room for. */
+export function firstLine(output: string): string {
+  return output.trimStart().slice(0, 300).split("\n", 1)[0] ?? "";
+}
+
+/** Any JSON value as a person would write it. */
+export function plain(value: unknown): string {
+  if (typeof value === "string") return value;
+  const isWords = Array.isArray(value) && value.length > 0 && value.every((item) => typeof item === "string");
+  return isWords ? value.join(", ") : (JSON.stringify(value, null, 2) ?? "");
+}

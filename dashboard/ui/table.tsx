@@ -1,0 +1,80 @@
+import type { ComponentChildren, VNode } from "preact";
+import { useLayoutEffect, useRef } from "preact/hooks";
+import { setQuery, useRoute } from "../data/route.ts";
+
+export interface Column<T> {
+  title: string;
+  /** Drawn in place of the title. */
+  heading?: VNode;
+  cell: (row: T) => ComponentChildren;
+  /** Classes of styles/tables.css. On a phone, a cell with none, or `narrow`, is labelled with its title. */
+  kind?: string;
+  /** The API's `sort` for this column; a second click reverses it unless it is `oneWay`. */
+  sort?: string;
+  oneWay?: boolean;
+}
+
+export interface TableProps<T> {
+  label: string;
+  columns: (Column<T> | false)[];
+  keyOf: (row: T) => string;
+  classOf?: (row: T) => string;
+  /** The order when the address names none. Without it, no column sorts. */
+  sort?: string;
+}
+
+export function Table<T>({ label, columns, rows, keyOf, classOf, sort }: TableProps<T> & { rows: T[] }): VNode {
+  const shown = columns.filter((column) => column !== false);
+  const order = useRoute().query.get("sort") ?? sort;
+  const table = useRef<HTMLTableElement>(null);
+
+  // A row that an update moves loses the focus, so it is given back.
+  const focused = document.activeElement;
+  useLayoutEffect(() => {
+    const wasLost = document.activeElement === document.body && table.current?.contains(focused);
+    if (wasLost && focused instanceof HTMLElement) focused.focus({ preventScroll: true });
+  });
+
+  return (
+    <table ref={table} aria-label={label}>
+      <thead>
+        <tr>
+          {shown.map((column) => (
+            <Heading key={column.title} column={column} order={sort && order} />
+          ))}
+        </tr>
+      </thead>
+      <tbody>
+        {rows.map((row) => (
+          <tr key={keyOf(row)} class={classOf?.(row)}>
+            {shown.map(({ title, kind, cell }) => (
+              <td key={title} class={kind} data-title={title}>
+                {cell(row)}
+              </td>
+            ))}
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}
+
+function Heading<T>({ column, order }: { column: Column<T>; order: string | undefined }): VNode {
+  const { title, heading, kind, sort, oneWay } = column;
+  if (!sort || !order) {
+    return (
+      <th scope="col" class={kind}>
+        {heading ?? <span class={kind === "actions" ? "unseen" : "title"}>{title}</span>}
+      </th>
+    );
+  }
+  const reversed = sort.startsWith("-") ? sort.slice(1) : `-${sort}`;
+  const direction = order.startsWith("-") || oneWay ? "descending" : "ascending";
+  return (
+    <th scope="col" class={kind} aria-sort={order === sort || order === reversed ? direction : undefined}>
+      <button type="button" onClick={() => setQuery({ sort: order === sort && !oneWay ? reversed : sort })}>
+        {title}
+      </button>
+    </th>
+  );
+}
