@@ -13,6 +13,7 @@ import { removeTombstone } from "../state/clients.ts";
 import type { Draft } from "../state/draft.ts";
 import { type Key, keys, lists, timed } from "../state/keys.ts";
 import type { Hearing } from "../state/records.ts";
+import { removeSession } from "../state/sessions.ts";
 import { removeSilence } from "../state/silences.ts";
 import { removeStash } from "../state/stashes.ts";
 import { forgetServers } from "./leadership.ts";
@@ -69,6 +70,7 @@ async function deadlinesOf(context: ServerContext): Promise<Deadline[]> {
     { index: timed.tombstones, upTo: heard, act: (draft, names) => clearTombstones(draft, names, heard) },
     { index: timed.stashes, upTo: now, act: (draft, paths) => expire(draft, paths, keys.stash, removeStash) },
     { index: timed.silences, upTo: now, act: (draft, ids) => expire(draft, ids, keys.silence, removeSilence) },
+    { index: timed.sessions, upTo: now, act: (draft, ids) => expire(draft, ids, keys.session, removeSession) },
     { index: timed.servers, upTo: now, act: forgetServers },
     { index: timed.closedIncidents, upTo: oldest, capacity: history.max_incidents, act: forgetIncidents },
     { index: timed.tallyDays, upTo: oldest - DAY_MS, act: forgetDays },

@@ -9,6 +9,7 @@ import type {
   Progress,
   Pulse,
   ServerRecord,
+  Session,
   Silence,
   Stash,
   TimelineEntry,
@@ -45,6 +46,8 @@ export const keys = {
   run: table<number>("run"),
   lease: table<Lease>("lease"),
   server: table<ServerRecord>("server"),
+  /** By the hash of its cookie. */
+  session: table<Session>("session"),
   /** Set to a new value whenever the named kind of record changes: `events`, `silences`, `health`. */
   revision: table<string>("revision"),
 } as const;
@@ -84,6 +87,7 @@ export const timed = {
   stashes: "due/stashes",
   silences: "due/silences",
   servers: "due/servers",
+  sessions: "due/sessions",
   lanes: (handler: string): string => `due/lanes/${handler}`,
   failed: "failed",
   incidents: "incidents",

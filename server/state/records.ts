@@ -177,3 +177,11 @@ export interface ServerRecord {
   hexdigest: string;
   timestamp: number;
 }
+
+/** A sign-in to the API. */
+export interface Session {
+  user: string;
+  /** Ties it to the password that the user had then. */
+  proof: string;
+  expiresAt: number;
+}
