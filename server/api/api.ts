@@ -1,0 +1,149 @@
+import type { Server as HttpServer } from "node:http";
+import { type AddressInfo, isIPv6, type Socket } from "node:net";
+import { type FastifyInstance, fastify } from "fastify";
+import type { ApiSettings } from "../../core/config/settings.ts";
+import { tlsOptions } from "../../core/config/tls.ts";
+import { messageOf, UserError } from "../../core/errors.ts";
+import { systemClock } from "../../core/time/clock.ts";
+import { isLoopback } from "../../handlers/shared/loopback.ts";
+import type { ServerContext } from "../context.ts";
+import { Gate } from "./auth/gate.ts";
+import { invalid } from "./errors.ts";
+import { dispatch } from "./http/dispatch.ts";
+import { Visits } from "./http/visits.ts";
+import { aggregateRoutes } from "./resources/aggregates.ts";
+import { checkRoutes } from "./resources/checks.ts";
+import { clientRoutes } from "./resources/clients.ts";
+import { dashboardRoutes } from "./resources/dashboard.ts";
+import { deliveryRoutes } from "./resources/deliveries.ts";
+import { eventRoutes } from "./resources/events.ts";
+import { healthRoutes } from "./resources/health.ts";
+import { historyRoutes } from "./resources/history.ts";
+import { metricsRoute } from "./resources/metrics.ts";
+import { openapiRoute } from "./resources/openapi.ts";
+import { resultRoutes } from "./resources/results.ts";
+import { sessionRoutes } from "./resources/session.ts";
+import { settingsRoutes } from "./resources/settings.ts";
+import { silenceRoutes } from "./resources/silenced.ts";
+import { stashRoutes } from "./resources/stashes.ts";
+import { ChangeFeed, streamRoute } from "./resources/stream.ts";
+import type { ApiOptions } from "./route.ts";
+
+/** How long requests under way have to finish at a stop. */
+const DRAIN_MS = 2000;
+const REQUEST_TIMEOUT_MS = 60_000;
+/** A caller who stops reading a list must not hold it for ever. */
+const IDLE_TIMEOUT_MS = 120_000;
+/** Node refuses a longer URL, so the routes get to say what is wrong with any name. */
+const MAX_PARAM_LENGTH = 16_384;
+
+const REMEDIES = new Map([
+  ["EADDRINUSE", "the port is taken. Stop what is using it, or set api.port or SENSU_API_PORT to another"],
+  ["EACCES", "permission denied. Set api.port or SENSU_API_PORT to a port above 1023"],
+  ["EADDRNOTAVAIL", "this host has no such address. Correct api.bind"],
+]);
+
+export interface Api {
+  url: string;
+  stop(): Promise<void>;
+}
+
+/** Throws a `UserError` when it cannot listen. */
+export async function startApi(context: ServerContext, options: ApiOptions): Promise<Api> {
+  const { api: settings } = context.definitions.settings;
+  const visits = new Visits(context, options.logging.root.named("access"));
+  const gate = new Gate(context);
+  const feed = new ChangeFeed(context);
+  const routes = [
+    ...clientRoutes,
+    ...checkRoutes,
+    ...eventRoutes,
+    ...resultRoutes,
+    ...aggregateRoutes,
+    ...stashRoutes,
+    ...silenceRoutes,
+    ...historyRoutes,
+    ...deliveryRoutes,
+    ...healthRoutes,
+    ...sessionRoutes(gate),
+    ...settingsRoutes(options),
+    ...dashboardRoutes,
+    metricsRoute(options.logging),
+    streamRoute(feed),
+  ];
+  const app = createApp(settings, visits);
+  dispatch(app, [...routes, openapiRoute(routes)], { context, gate, visits });
+  const cutConnections = trackConnections(app.server);
+
+  // With no server in this process, a posted result still needs its queue.
+  if (!context.shadow) for (const queue of Object.values(context.queues)) context.transport.declare(queue);
+
+  const host = bindAddress(settings);
+  if (gate.open && !isLoopback(host)) {
+    const reason = "anyone who can reach it is an admin; set api.user and api.password, or api.users";
+    context.log.api.warn("the API has no credentials and is open to the network", { address: host, reason });
+  }
+  const url = await listen(app, host, settings);
+  context.log.api.info("API listening", { url, address: host });
+
+  return {
+    url,
+    async stop() {
+      feed.stop();
+      const cancel = systemClock.after(DRAIN_MS, cutConnections);
+      // A connection whose answer is under way is to close with it, not stay for another request.
+      app.server.keepAliveTimeout = 1;
+      await app.close();
+      cancel();
+    },
+  };
+}
+
+export function bindAddress({ bind, users }: ApiSettings): string {
+  if (bind === "localhost") return "127.0.0.1";
+  return bind ?? (users.size === 0 ? "127.0.0.1" : "0.0.0.0");
+}
+
+function createApp({ ssl }: ApiSettings, visits: Visits): FastifyInstance {
+  return fastify({
+    https: ssl ? tlsOptions(ssl) : null,
+    exposeHeadRoutes: false,
+    return503OnClosing: false,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    connectionTimeout: IDLE_TIMEOUT_MS,
+    routerOptions: {
+      maxParamLength: MAX_PARAM_LENGTH,
+      querystringParser: (query) => Object.fromEntries(new URLSearchParams(query)),
+    },
+    frameworkErrors: (_error, request, reply) => visits.fail(invalid("the URL is not valid"), request, reply),
+    clientErrorHandler: (error, socket) => visits.failConnection(error, socket),
+  });
+}
+
+/** Returns the function that cuts them all. Node's own misses those that are still in a TLS handshake. */
+function trackConnections(server: HttpServer): () => void {
+  const sockets = new Set<Socket>();
+  server.on("connection", (socket) => {
+    sockets.add(socket);
+    socket.once("close", () => sockets.delete(socket));
+  });
+  return () => {
+    for (const socket of sockets) socket.destroy();
+  };
+}
+
+/** Returns the URL by which this host reaches the API. */
+async function listen(app: FastifyInstance, host: string, { port, ssl }: ApiSettings): Promise<string> {
+  await app.ready();
+  try {
+    await app.listen({ host, port });
+  } catch (error) {
+    const remedy = REMEDIES.get((error as NodeJS.ErrnoException).code ?? "");
+    throw new UserError(
+      `The API cannot listen on ${host}:${port}: ${remedy ?? `${messageOf(error)}. Check api.bind`}.`,
+    );
+  }
+  const reachable = host === "0.0.0.0" ? "127.0.0.1" : host === "::" ? "::1" : host;
+  const { port: given } = app.server.address() as AddressInfo;
+  return `${ssl ? "https" : "http"}://${isIPv6(reachable) ? `[${reachable}]` : reachable}:${given}`;
+}

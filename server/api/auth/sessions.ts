@@ -1,0 +1,58 @@
+// The store holds only hashes of the cookie, so a copy of it signs nobody in and gives no password away.
+import { createHmac, randomBytes, timingSafeEqual } from "node:crypto";
+import type { FastifyRequest } from "fastify";
+import type { ServerContext } from "../../context.ts";
+import { isExpired } from "../../routing/silence-set.ts";
+import { keys } from "../../state/keys.ts";
+import { putSession, removeSession } from "../../state/sessions.ts";
+import { hashToken } from "../credentials.ts";
+import type { Account, Keyring } from "./keyring.ts";
+
+const LIFETIME_SECONDS = 14 * 86_400;
+const COOKIE = "tocsin_session";
+const COOKIE_VALUE = new RegExp(`(?:^|;) *${COOKIE}=([\\w-]+)`);
+
+export function sessionTokenOf(request: FastifyRequest): string | undefined {
+  return COOKIE_VALUE.exec(request.headers.cookie ?? "")?.[1];
+}
+
+/** Returns the `Set-Cookie` header. */
+export async function openSession(context: ServerContext, request: FastifyRequest, account: Account): Promise<string> {
+  const token = randomBytes(32).toString("base64url");
+  const session = { user: account.identity.user, proof: proofOf(token, account).toString("hex") };
+  await context.state.transact((draft) =>
+    putSession(draft, hashToken(token), { ...session, expiresAt: draft.now + LIFETIME_SECONDS * 1000 }),
+  );
+  return cookie(request, token, LIFETIME_SECONDS);
+}
+
+/** Returns the `Set-Cookie` header. */
+export async function closeSession(context: ServerContext, request: FastifyRequest): Promise<string> {
+  const token = sessionTokenOf(request);
+  if (token) {
+    const id = hashToken(token);
+    await context.state.transact(async (draft) => (await draft.fetch(keys.session(id))) && removeSession(draft, id));
+  }
+  return cookie(request, "", 0);
+}
+
+export async function accountOfSession(
+  context: ServerContext,
+  keyring: Keyring,
+  token: string,
+): Promise<Account | undefined> {
+  const session = await context.state.readOne(keys.session(hashToken(token)));
+  if (!session || isExpired(session, context.clock.now())) return undefined;
+  const account = keyring.named(session.user);
+  return account && timingSafeEqual(proofOf(token, account), Buffer.from(session.proof, "hex")) ? account : undefined;
+}
+
+function proofOf(token: string, { seal }: Account): Buffer {
+  return createHmac("sha256", token).update(seal).digest();
+}
+
+/** With no `Path`, the browser scopes it to the folder of `/session`, whatever prefix a proxy has added. */
+function cookie(request: FastifyRequest, value: string, seconds: number): string {
+  const secure = request.protocol === "https" || request.headers.origin?.startsWith("https:");
+  return `${COOKIE}=${value}; Max-Age=${seconds}; HttpOnly; SameSite=Strict${secure ? "; Secure" : ""}`;
+}

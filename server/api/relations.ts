@@ -1,0 +1,127 @@
+// What `include` can add to each resource.
+import type { Check } from "../../core/model/check.ts";
+import type { Client } from "../../core/model/client.ts";
+import type { Event } from "../../core/model/event.ts";
+import type { ServerContext } from "../context.ts";
+import { readTimelines } from "../history/read.ts";
+import { keys, pairOf } from "../state/keys.ts";
+import type { Incident } from "../state/records.ts";
+import { allOf, type Collection } from "./read/collection.ts";
+import { deliveriesBy, eventsOfDeliveries, type ShownDelivery } from "./resources/deliveries.ts";
+import { events } from "./resources/events.ts";
+import { withExpire } from "./resources/expiring.ts";
+import { incidents } from "./resources/history.ts";
+import { results, type ShownResult } from "./resources/results.ts";
+import type { Scope } from "./resources/scope.ts";
+import { silencesOfChecks } from "./resources/silenced.ts";
+import type { ResourceName } from "./route.ts";
+
+const RECENT_INCIDENTS = 20;
+/** A check may run on every host. `/checks/NAME/results` pages through the rest. */
+const MAX_RELATED = 1000;
+
+export interface Relation {
+  /** What the related items are, for a path that goes on. */
+  resource?: ResourceName | "run";
+  /** One value for each item. Without it, the value is part of the item already. */
+  load?(context: ServerContext, items: never[]): Promise<unknown[]>;
+}
+
+function each<Item>(
+  resource: ResourceName,
+  collection: (context: ServerContext, scope: Scope) => Collection,
+  scopeOf: (item: Item) => Scope,
+): Relation {
+  const limit = resource === "incident" ? RECENT_INCIDENTS : MAX_RELATED;
+  const load = (context: ServerContext, items: Item[]): Promise<unknown[]> =>
+    Promise.all(items.map((item) => allOf(collection(context, scopeOf(item)), limit)));
+  return { resource, load };
+}
+
+/** The pending and failed deliveries whose key is the item's. */
+function deliveries<Item>(keyOf: (item: Item) => string, by: (delivery: ShownDelivery) => string | null): Relation {
+  return { resource: "delivery", load: (context, items: Item[]) => deliveriesBy(context, items.map(keyOf), by) };
+}
+
+/** The silences that name a client, and a check if one is given. */
+async function silences(context: ServerContext, subjects: { client?: Client; check?: string }[]): Promise<unknown[]> {
+  const set = await context.silences.current();
+  const now = context.clock.now();
+  return subjects.map(({ client, check }) => {
+    const found = client ? new Set(set.matching(client, check ?? "*", now)) : [];
+    return [...found].map((silence) => withExpire(silence, now));
+  });
+}
+
+async function silencesOfResults(context: ServerContext, items: ShownResult[]): Promise<unknown[]> {
+  const records = await context.state.read(items.map(({ client }) => keys.client(client)));
+  const subjects = items.map(({ check }, at) => ({ client: records[at]?.client, check: check.name }));
+  return silences(context, subjects);
+}
+
+async function incidentsOfEvents({ state }: ServerContext, items: Event[]): Promise<unknown[]> {
+  const ids = items.map(({ id }) => id);
+  const [found, timelines] = await Promise.all([state.read(ids.map(keys.incident)), readTimelines(state, ids)]);
+  return found.map((incident, at) => incident && { ...incident, timeline: timelines[at] });
+}
+
+const idOf = ({ id }: { id: string }): string => id;
+const nameOf = ({ name }: { name: string }): string => name;
+const ofClient = ({ name }: Client): Scope => ({ client: name });
+const ofCheck = ({ name }: Check): Scope => ({ check: name });
+const deliveriesOfIncident = deliveries(idOf, (delivery) => delivery.event_id);
+
+export const RELATIONS: Record<ResourceName | "run", Record<string, Relation>> = {
+  event: {
+    history: { resource: "incident", load: incidentsOfEvents },
+    deliveries: deliveriesOfIncident,
+    silences: {
+      load: (context, items: Event[]) =>
+        silences(
+          context,
+          items.map(({ client, check }) => ({ client, check: check.name })),
+        ),
+    },
+    client: { resource: "client" },
+    check: { resource: "run" },
+  },
+  client: {
+    events: each("event", events, ofClient),
+    results: each("result", results, ofClient),
+    history: each("incident", incidents, ofClient),
+    deliveries: deliveries(nameOf, (delivery) => delivery.client),
+    silences: {
+      load: (context, items: Client[]) =>
+        silences(
+          context,
+          items.map((client) => ({ client })),
+        ),
+    },
+  },
+  check: {
+    events: each("event", events, ofCheck),
+    results: each("result", results, ofCheck),
+    history: each("incident", incidents, ofCheck),
+    deliveries: deliveries(nameOf, (delivery) => delivery.check),
+    silences: { load: (context, items: Check[]) => silencesOfChecks(context, items.map(nameOf)) },
+  },
+  result: {
+    history: each("incident", incidents, ({ client, check }: ShownResult) => ({ client, check: check.name })),
+    deliveries: deliveries(
+      ({ client, check }: ShownResult) => pairOf(client, check.name),
+      ({ client, check }) => client && check && pairOf(client, check),
+    ),
+    silences: { load: silencesOfResults },
+    check: { resource: "run" },
+  },
+  /** The check inside an event or a result, which has its statuses with it. */
+  run: { history: {} },
+  incident: {
+    timeline: { load: (context, items: Incident[]) => readTimelines(context.state, items.map(idOf)) },
+    deliveries: deliveriesOfIncident,
+  },
+  delivery: { event: { load: (context, items: ShownDelivery[]) => eventsOfDeliveries(context, items.map(idOf)) } },
+  aggregate: {},
+  silence: {},
+  stash: {},
+};

@@ -1,0 +1,91 @@
+import { z } from "zod";
+import { clientSchema } from "../../../core/config/sections/client.ts";
+import { flag } from "../../../core/config/values.ts";
+import { isAttributes } from "../../../core/model/attributes.ts";
+import { type Client, withOwnSubscription } from "../../../core/model/client.ts";
+import { unixSeconds } from "../../../core/time/clock.ts";
+import { VERSION } from "../../../core/version.ts";
+import { saveClient } from "../../actions/clients.ts";
+import { type Deregistration, deregister } from "../../actions/deregister.ts";
+import type { ServerContext } from "../../context.ts";
+import { clientIn } from "../../state/clients.ts";
+import { keys, lists } from "../../state/keys.ts";
+import { demandRole } from "../auth/gate.ts";
+import { notFound } from "../errors.ts";
+import { type Collection, indexed, oneOf } from "../read/collection.ts";
+import { REDACTED, redactClient } from "../read/redaction.ts";
+import { action, item, list, OPERATORS, type Route } from "../route.ts";
+import { wholeNumber } from "../schemas.ts";
+import { issued } from "./issued.ts";
+
+function clients({ state }: ServerContext): Collection<Client> {
+  return {
+    ...indexed(state, { index: lists.clients, prefix: "" }),
+    async load(names) {
+      const view = state.view();
+      await view.peek(names.flatMap((name) => [keys.client(name), keys.pulse(name)]));
+      return names.map((name) => clientIn(view, name)).map((client) => client && redactClient(client));
+    },
+  };
+}
+
+/** Sensu lets a posted client go without subscriptions. */
+const postedClient = z
+  .preprocess(
+    (body) => (isAttributes(body) ? { ...body, subscriptions: body.subscriptions ?? [] } : body),
+    clientSchema,
+  )
+  .meta({ required: ["name", "address"] });
+
+export const clientRoutes: Route[] = [
+  list({ path: "/clients", summary: "Registered clients", resource: "client", run: ({ context }) => clients(context) }),
+  item({
+    path: "/clients/:client",
+    summary: "One client",
+    resource: "client",
+    run: ({ context, params }) => oneOf(clients(context), params.client),
+  }),
+  action({
+    method: "POST",
+    path: "/clients",
+    summary: "Create or replace a client, such as a switch that runs no agent",
+    roles: OPERATORS,
+    status: 201,
+    body: postedClient,
+    async run({ context, body }) {
+      await saveClient(context, {
+        keepalives: false,
+        ...body,
+        // A client that was read, edited and posted back keeps the signature that it has.
+        signature: body.signature === REDACTED ? undefined : body.signature,
+        subscriptions: withOwnSubscription(body.name, body.subscriptions),
+        version: VERSION,
+        timestamp: unixSeconds(context.clock.now()),
+      });
+      return { name: body.name };
+    },
+  }),
+  action({
+    method: "DELETE",
+    path: "/clients/:client",
+    summary: "Deregister a client, resolving its events",
+    roles: [...OPERATORS, "deregister"],
+    status: 202,
+    query: z.object({
+      invalidate: flag.optional().describe("Refuse the client's messages from now on"),
+      invalidate_expire: wholeNumber.optional().describe("Seconds until they are taken again"),
+    }),
+    async run({ context, identity, params, query, correlationId }) {
+      if (query.invalidate) demandRole(identity, OPERATORS);
+      const how: Deregistration = {
+        reason: identity?.user ? `${identity.user} asked the API` : "the API was asked",
+        invalidate: query.invalidate ? (query.invalidate_expire ?? true) : undefined,
+        correlationId,
+      };
+      const existed = await context.state.transact((draft) => deregister(context, draft, params.client, how));
+      // That role must not be able to discover names.
+      if (!existed && identity?.role !== "deregister") throw notFound("client");
+      return issued(context);
+    },
+  }),
+];

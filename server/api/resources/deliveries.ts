@@ -1,0 +1,134 @@
+import { z } from "zod";
+import { name } from "../../../core/config/values.ts";
+import type { Event } from "../../../core/model/event.ts";
+import { unixSeconds } from "../../../core/time/clock.ts";
+import type { ServerContext } from "../../context.ts";
+import { entryOf, idOfEntry } from "../../delivery/outbox.ts";
+import { discardFailed, retryDelivery } from "../../delivery/redeliver.ts";
+import { keys, lists, timed } from "../../state/keys.ts";
+import type { Delivery, Progress } from "../../state/records.ts";
+import { ApiError, notFound } from "../errors.ts";
+import { type Collection, indexed, itemsOf, joined, oneOf, where } from "../read/collection.ts";
+import { action, type Call, item, list, OPERATORS, type Route } from "../route.ts";
+import { redactEvent } from "./events.ts";
+import { issued } from "./issued.ts";
+
+const deliveryQuery = z.object({ state: z.enum(["pending", "failed"]).optional(), handler: name.optional() });
+
+export interface ShownDelivery {
+  id: string;
+  handler: string;
+  state: "pending" | "failed";
+  kind: Delivery["kind"];
+  client: string | null;
+  check: string | null;
+  event_id: string | null;
+  created_at: number;
+  attempts: number;
+  next_attempt_at: number | null;
+  failed_at: number | null;
+  error: string | null;
+  correlation_id: string | null;
+}
+
+/** The failed, newest first, and then the pending, by handler and in the order in which they go out. */
+function deliveries({ state }: ServerContext, query: z.output<typeof deliveryQuery>): Collection<ShownDelivery> {
+  const { handler } = query;
+  const failed = indexed(state, { index: timed.failed }, true);
+  const pending = indexed(state, { index: lists.outbox, prefix: handler ? `${handler}/` : "" });
+  const all: Collection<ShownDelivery> = {
+    ...(query.state ? { failed, pending }[query.state] : joined(failed, pending)),
+    async load(members) {
+      const view = state.view();
+      const records = await state.read(members.map((member) => keys.delivery(idOfEntry(member))));
+      await view.peek(records.flatMap((delivery) => (delivery ? keys.progress(delivery.lane) : [])));
+      return records.map((delivery) => delivery && show(delivery, view.get(keys.progress(delivery.lane))));
+    },
+  };
+  return handler && query.state !== "pending" ? where(all, (delivery) => delivery.handler === handler) : all;
+}
+
+function show(delivery: Delivery, lane: Progress | undefined): ShownDelivery {
+  const { id, handler, kind, event, failure } = delivery;
+  // The lane's attempts are those of its head. What waits behind has had none.
+  const own = lane?.entries.includes(entryOf(delivery)) ? lane : undefined;
+  return {
+    id,
+    handler,
+    state: failure ? "failed" : "pending",
+    kind,
+    client: event?.client.name ?? null,
+    check: event?.check.name ?? null,
+    event_id: event?.id ?? null,
+    created_at: unixSeconds(delivery.createdAt),
+    attempts: failure?.attempts ?? own?.attempts ?? 0,
+    next_attempt_at: failure ? null : Math.ceil(Math.max(delivery.dueAt, lane?.notBefore ?? 0) / 1000),
+    failed_at: failure ? unixSeconds(failure.at) : null,
+    error: failure?.reason ?? own?.lastError ?? null,
+    correlation_id: delivery.correlationId ?? null,
+  };
+}
+
+/** For each key, the deliveries that have it, found in one pass. */
+export async function deliveriesBy(
+  context: ServerContext,
+  wanted: string[],
+  keyOf: (delivery: ShownDelivery) => string | null,
+): Promise<ShownDelivery[][]> {
+  const found = new Map<string | null, ShownDelivery[]>(wanted.map((key) => [key, []]));
+  for await (const chunk of itemsOf(deliveries(context, {}))) {
+    for (const delivery of chunk) found.get(keyOf(delivery))?.push(delivery);
+  }
+  return wanted.map((key) => found.get(key) ?? []);
+}
+
+export async function eventsOfDeliveries({ state }: ServerContext, ids: string[]): Promise<(Event | undefined)[]> {
+  return (await state.read(ids.map(keys.delivery))).map((delivery) => delivery?.event && redactEvent(delivery.event));
+}
+
+/** Why something that only a failed delivery allows was not done. */
+async function notFailed({ context, params }: Call): Promise<ApiError> {
+  const pending = await context.state.readOne(keys.delivery(params.id));
+  return pending ? new ApiError(409, "the delivery has not failed; it is still being tried") : notFound("delivery");
+}
+
+export const deliveryRoutes: Route[] = [
+  list({
+    path: "/deliveries",
+    summary: "Notifications that are waiting to go out, or were given up",
+    resource: "delivery",
+    query: deliveryQuery,
+    run: ({ context, query }) => deliveries(context, query),
+  }),
+  item({
+    path: "/deliveries/:id",
+    summary: "One delivery with its event",
+    resource: "delivery",
+    include: "event",
+    run: ({ context, params }) => oneOf(deliveries(context, {}), params.id),
+  }),
+  action({
+    method: "POST",
+    path: "/deliveries/:id/retry",
+    summary: "Queue a failed delivery again",
+    roles: OPERATORS,
+    status: 202,
+    async run(call) {
+      const outcome = await retryDelivery(call.context, call.params.id);
+      if (outcome === "unknown") throw await notFailed(call);
+      if (outcome === "superseded") throw new ApiError(409, "the check has a newer event, which this would act on");
+      return issued(call.context);
+    },
+  }),
+  action({
+    method: "DELETE",
+    path: "/deliveries/:id",
+    summary: "Discard a failed delivery",
+    roles: OPERATORS,
+    status: 204,
+    async run(call) {
+      const discarded = await call.context.state.transact((draft) => discardFailed(draft, [call.params.id]));
+      if (discarded === 0) throw await notFailed(call);
+    },
+  }),
+];

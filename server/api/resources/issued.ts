@@ -1,0 +1,7 @@
+import { unixSeconds } from "../../../core/time/clock.ts";
+import type { ServerContext } from "../../context.ts";
+
+/** The body of Sensu's 202. */
+export function issued({ clock }: ServerContext): { issued: number } {
+  return { issued: unixSeconds(clock.now()) };
+}

@@ -1,0 +1,124 @@
+import { checkResultSchema } from "../../../core/config/sections/result.ts";
+import type { Limits } from "../../../core/config/settings.ts";
+import type { CheckResult } from "../../../core/model/check.ts";
+import { unixSeconds } from "../../../core/time/clock.ts";
+import { deleteResult, submitResult } from "../../actions/results.ts";
+import type { ServerContext } from "../../context.ts";
+import { healthyOutput } from "../../liveness/keepalive-check.ts";
+import { KEEPALIVE } from "../../routing/dependencies.ts";
+import { keys, lists, pairOf, splitPair } from "../../state/keys.ts";
+import type { Pulse } from "../../state/records.ts";
+import { ApiError, notFound, viaBroker } from "../errors.ts";
+import { checkNesting, tooLarge } from "../http/body.ts";
+import { type Collection, oneOf } from "../read/collection.ts";
+import { redactCheck } from "../read/redaction.ts";
+import { action, item, list, OPERATORS, type Route } from "../route.ts";
+import { issued } from "./issued.ts";
+import { pairsIn, type Scope } from "./scope.ts";
+
+/** Room in a message for what is added around a result. */
+const ENVELOPE_BYTES = 512;
+/** As `\u0000`. */
+const MOST_BYTES_PER_CHARACTER = 6;
+
+export interface ShownResult {
+  client: string;
+  check: CheckResult & { history: number[] };
+}
+
+export function results(context: ServerContext, scope: Scope): Collection<ShownResult> {
+  return {
+    ...pairsIn(context, scope, lists.results, lists.resultsByCheck),
+    async load(pairs) {
+      const view = context.state.view();
+      const clients = pairs.map((pair) => splitPair(pair)[0]);
+      const pulses = clients.filter((_, at) => pairs[at]?.endsWith(`/${KEEPALIVE}`)).map(keys.pulse);
+      await view.peek([...pairs.map(keys.check), ...clients.map(keys.client), ...pulses]);
+      return pairs.map((pair) => {
+        const record = view.get(keys.check(pair));
+        if (!record) return undefined;
+        const [client] = splitPair(pair);
+        const check = freshened(record.check, view.get(keys.pulse(client)), view.now);
+        const shown = redactCheck({ ...check, history: record.history }, view.get(keys.client(client))?.client);
+        return { client, check: shown };
+      });
+    },
+  };
+}
+
+/** A healthy keepalive is stored only when something changes. Its time is in the client's pulse. */
+function freshened(check: CheckResult, pulse: Pulse | undefined, now: number): CheckResult {
+  if (!pulse || check.name !== KEEPALIVE || check.status !== 0 || check.force_resolve || !check.thresholds)
+    return check;
+  const seen = unixSeconds(pulse.seenAt);
+  return { ...check, output: healthyOutput(now - pulse.seenAt), issued: seen, executed: seen };
+}
+
+function asHistory({ check: { history, ...result } }: ShownResult): object {
+  return {
+    check: result.name,
+    history,
+    last_execution: result.executed,
+    last_status: history.at(-1),
+    last_result: result,
+  };
+}
+
+/** A 202 promises that the result is applied, so it must be one that the server will take from its queue. */
+function withinLimits(result: CheckResult, limits: Limits): CheckResult {
+  checkNesting({ check: result }, limits);
+  const bytesOf = (value: unknown): number => Buffer.byteLength(JSON.stringify(value));
+  const room = limits.message_size - ENVELOPE_BYTES - bytesOf({ ...result, output: "" });
+  if (room < 0) throw tooLarge("message_size", limits.message_size);
+  const { output } = result;
+  if (bytesOf(output) <= room) return result;
+  const kept = Math.floor(room / MOST_BYTES_PER_CHARACTER);
+  return { ...result, output: `${output.slice(0, kept)}\n[output cut at ${kept} of ${output.length} characters]` };
+}
+
+export const resultRoutes: Route[] = [
+  list({
+    path: ["/results", "/results/:client", "/clients/:client/results", "/checks/:check/results"],
+    summary: "The latest result of each check on each client",
+    resource: "result",
+    run: ({ context, params }) => results(context, params),
+  }),
+  item({
+    path: "/results/:client/:check",
+    summary: "The latest result of one check on one client",
+    resource: "result",
+    run: ({ context, params }) => oneOf(results(context, {}), pairOf(params.client, params.check)),
+  }),
+  list({
+    path: "/clients/:client/history",
+    summary: "The last statuses of each of a client's checks",
+    run({ context, params }) {
+      const all = results(context, params);
+      return { ...all, load: async (pairs) => (await all.load(pairs)).map((result) => result && asHistory(result)) };
+    },
+  }),
+  action({
+    method: "POST",
+    path: "/results",
+    summary: "Submit a result. `source` names its client",
+    roles: OPERATORS,
+    status: 202,
+    body: checkResultSchema,
+    async run({ context, body, correlationId }) {
+      const result = withinLimits(body, context.definitions.settings.tocsin.limits);
+      const taken = await viaBroker(submitResult(context, result, correlationId));
+      if (!taken) throw new ApiError(409, "the client was invalidated, so its results are refused");
+      return issued(context);
+    },
+  }),
+  action({
+    method: "DELETE",
+    path: "/results/:client/:check",
+    summary: "Delete a result, resolving its event",
+    roles: OPERATORS,
+    status: 204,
+    async run({ context, params, correlationId }) {
+      if (!(await deleteResult(context, pairOf(params.client, params.check), correlationId))) throw notFound("result");
+    },
+  }),
+];

@@ -1,0 +1,119 @@
+import { z } from "zod";
+import { rule, text, timeWindows } from "../../../core/config/values.ts";
+import { globMatches } from "../../../core/match/glob.ts";
+import { MAX_NAME_LENGTH } from "../../../core/model/names.ts";
+import { unixSeconds } from "../../../core/time/clock.ts";
+import type { ServerContext } from "../../context.ts";
+import { keys, lists, timed } from "../../state/keys.ts";
+import type { Silence } from "../../state/records.ts";
+import { putSilence, removeSilence, silenceId } from "../../state/silences.ts";
+import { notFound } from "../errors.ts";
+import { allOf, oneOf, where } from "../read/collection.ts";
+import { action, item, list, OPERATORS, type Route } from "../route.ts";
+import { CENTURY_SECONDS, lifetime } from "../schemas.ts";
+import { type ExpiringTable, removeUnexpired, unexpired, withExpire } from "./expiring.ts";
+
+const SILENCES: ExpiringTable<Silence> = {
+  index: lists.silences,
+  dueIndex: timed.silences,
+  keyOf: keys.silence,
+  remove: removeSilence,
+};
+
+const newSilence = z
+  .object({
+    subscription: text
+      .max("client:".length + MAX_NAME_LENGTH)
+      .regex(/^[\w.:*?-]+$/, 'must be letters, digits, "_", ".", "-" or ":", with "*" and "?" as wildcards')
+      .nullish(),
+    check: text
+      .max(MAX_NAME_LENGTH)
+      .regex(/^[\w.*?-]+$/, 'must be letters, digits, "_", "." or "-", with "*" and "?" as wildcards')
+      .nullish(),
+    begin: z
+      .int(rule("must be a Unix time in seconds"))
+      .max(2 * CENTURY_SECONDS, "must be a Unix time in seconds")
+      .nullish(),
+    expire: lifetime.describe("Seconds, counted from `begin` if that is later than now"),
+    expire_on_resolve: z.boolean().nullish(),
+    when: timeWindows.nullish().describe("Recurring windows, outside which the silence rests"),
+    reason: text.nullish(),
+    creator: text.nullish(),
+  })
+  .refine(({ subscription, check }) => subscription || check, "needs a `subscription` or a `check`");
+
+const oldSilence = z
+  .object({ id: text.nullish(), subscription: text.nullish(), check: text.nullish() })
+  .refine(({ id, subscription, check }) => id || subscription || check, "needs an `id`, `subscription` or `check`");
+
+/** For each check, the silences that name it. */
+export async function silencesOfChecks(context: ServerContext, names: string[]): Promise<object[][]> {
+  const all = await allOf(await unexpired(context, SILENCES));
+  return names.map((name) => all.filter(({ check }) => check !== null && globMatches(check, name)));
+}
+
+export const silenceRoutes: Route[] = [
+  list({
+    path: "/silenced",
+    summary: "Silences",
+    resource: "silence",
+    run: ({ context }) => unexpired(context, SILENCES),
+  }),
+  list({
+    path: "/silenced/subscriptions/:subscription",
+    summary: "The silences made for a subscription",
+    resource: "silence",
+    run: ({ context, params }) => unexpired(context, SILENCES, `${params.subscription}:`),
+  }),
+  list({
+    path: "/silenced/checks/:pattern",
+    summary: "The silences made for a check",
+    resource: "silence",
+    run: async ({ context, params }) =>
+      where(await unexpired(context, SILENCES), ({ check }) => check === params.pattern),
+  }),
+  item({
+    path: "/silenced/ids/:id",
+    summary: "One silence",
+    resource: "silence",
+    run: async ({ context, params }) => oneOf(await unexpired(context, SILENCES), params.id),
+  }),
+  action({
+    method: "POST",
+    path: "/silenced",
+    summary: "Create or replace a silence",
+    roles: OPERATORS,
+    status: 201,
+    body: newSilence,
+    run: ({ context, identity, body }) =>
+      context.state.transact((draft) => {
+        const { subscription = null, check = null, reason = null, begin = null, expire } = body;
+        const silence: Silence = {
+          id: silenceId(subscription, check),
+          subscription,
+          check,
+          reason,
+          creator: body.creator ?? identity?.user ?? null,
+          begin,
+          expire_on_resolve: body.expire_on_resolve ?? false,
+          timestamp: unixSeconds(draft.now),
+          when: body.when ?? undefined,
+          expiresAt: expire === undefined ? undefined : Math.max(draft.now, (begin ?? 0) * 1000) + expire * 1000,
+        };
+        putSilence(draft, silence);
+        return withExpire(silence, draft.now);
+      }),
+  }),
+  action({
+    method: "POST",
+    path: "/silenced/clear",
+    summary: "Delete a silence",
+    roles: OPERATORS,
+    status: 204,
+    body: oldSilence,
+    async run({ context, body }) {
+      const id = body.id ?? silenceId(body.subscription, body.check);
+      if (!(await removeUnexpired(context, SILENCES, id))) throw notFound("silence");
+    },
+  }),
+];

@@ -1,0 +1,70 @@
+import { z } from "zod";
+import { text } from "../../../core/config/values.ts";
+import type { Attributes } from "../../../core/model/attributes.ts";
+import type { ServerContext } from "../../context.ts";
+import { keys, lists, timed } from "../../state/keys.ts";
+import type { Stash } from "../../state/records.ts";
+import { putStash, removeStash } from "../../state/stashes.ts";
+import { invalid, notFound } from "../errors.ts";
+import { oneOf } from "../read/collection.ts";
+import { action, item, list, OPERATORS, type Route } from "../route.ts";
+import { anyObject, lifetime } from "../schemas.ts";
+import { type ExpiringTable, removeUnexpired, unexpired } from "./expiring.ts";
+
+const STASHES: ExpiringTable<Stash> = {
+  index: lists.stashes,
+  dueIndex: timed.stashes,
+  keyOf: keys.stash,
+  remove: removeStash,
+};
+const PATHS = ["/stashes/*", "/stash/*"];
+const MAX_PATH_LENGTH = 1024;
+const PRINTABLE = /^[^\p{Control}\p{Surrogate}]+$/u;
+
+async function save(context: ServerContext, path: string, content: Attributes, expire?: number): Promise<object> {
+  if (path.length > MAX_PATH_LENGTH || !PRINTABLE.test(path)) {
+    throw invalid(`path must be 1 to ${MAX_PATH_LENGTH} printable characters`);
+  }
+  await context.state.transact((draft) =>
+    putStash(draft, { path, content, expiresAt: expire === undefined ? undefined : draft.now + expire * 1000 }),
+  );
+  return { path };
+}
+
+export const stashRoutes: Route[] = [
+  list({ path: "/stashes", summary: "Stashes", resource: "stash", run: ({ context }) => unexpired(context, STASHES) }),
+  item({
+    path: PATHS,
+    summary: "A stash's content",
+    resource: "stash",
+    run: async ({ context, params }) => (await oneOf(await unexpired(context, STASHES), params["*"]))?.content,
+  }),
+  action({
+    method: "POST",
+    path: "/stashes",
+    summary: "Create or replace a stash",
+    roles: OPERATORS,
+    status: 201,
+    body: z.object({ path: text, content: anyObject, expire: lifetime }),
+    run: ({ context, body }) => save(context, body.path, body.content, body.expire),
+  }),
+  action({
+    method: "POST",
+    path: PATHS,
+    summary: "Create or replace a stash that never expires",
+    roles: OPERATORS,
+    status: 201,
+    body: anyObject,
+    run: ({ context, params, body }) => save(context, params["*"], body),
+  }),
+  action({
+    method: "DELETE",
+    path: PATHS,
+    summary: "Delete a stash",
+    roles: OPERATORS,
+    status: 204,
+    async run({ context, params }) {
+      if (!(await removeUnexpired(context, STASHES, params["*"]))) throw notFound("stash");
+    },
+  }),
+];
