@@ -19,6 +19,8 @@ export interface Notification {
   points: MetricPoint[];
   /** Whether this is the first that the handler hears of the event, and so starts its thread. */
   first: boolean;
+  /** What the type's `destinationOf` gave when the handler was first told of the event. */
+  destination?: string | undefined;
   correlationId: string | undefined;
   /** Sent by `tocsin test-handler`, and to be marked so. */
   test?: boolean;
@@ -59,6 +61,8 @@ export interface HandlerType {
   groups?: boolean;
   /** Whether acknowledgements are passed on to it. */
   acknowledges?: boolean;
+  /** For a type that picks a receiver by the event's attributes: all of an event's messages go where its first did. */
+  destinationOf?(event: Event): string;
   /** Deliveries under way at once, unless the handler says otherwise. */
   concurrency: number;
   create(definition: HandlerDefinition, context: HandlerContext): Sender;

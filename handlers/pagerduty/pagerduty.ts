@@ -23,19 +23,25 @@ interface Incident {
   dedup_key: string;
 }
 
-// These two are the process's, since a reload replaces every sender. The result that ends an event may name another
-// `pager_team` than the one that began it, and a rate limit is on a routing key, whichever handlers use it.
+// These two are the process's, since a reload replaces every sender. A reload may change the key of an event
+// that is open, and a rate limit is on a routing key, whichever handlers use it.
 const incidentsByEvent = new RecentMap<Incident[]>(MAX_REMEMBERED_EVENTS);
 const pacersByClock = new WeakMap<Clock, Map<string, Pacer>>();
 
 export const pagerduty: HandlerType = defineHandler({
   audience: "notifying",
   acknowledges: true,
+  destinationOf: teamOf,
   concurrency: 4,
   schema: pagerDutySchema,
   problems: pagerDutyProblems,
   create: createSender,
 });
+
+/** Empty for the default key. */
+function teamOf({ client, check }: Event): string {
+  return textOf(check.pager_team) || textOf(client.pager_team) || "";
+}
 
 function createSender(definition: Definition<typeof pagerDutySchema>, context: SenderContext): Sender {
   const { clock, log } = context;
@@ -47,8 +53,7 @@ function createSender(definition: Definition<typeof pagerDutySchema>, context: S
     log.warn("proxy_host is not supported: set the handler's url to a relay", { handler: definition.name });
   }
 
-  function routingKeyOf({ client, check }: Event): Secret | undefined {
-    const team = textOf(check.pager_team) || textOf(client.pager_team);
+  function routingKeyOf({ client, check }: Event, team: string): Secret | undefined {
     const key = team ? settings.teams.get(team) : settings.api_key;
     if (key !== undefined || !team) return key;
     const fields = { handler: definition.name, client: client.name, check: check.name, pager_team: team };
@@ -83,7 +88,7 @@ function createSender(definition: Definition<typeof pagerDutySchema>, context: S
       const words = wordsOf(notification, context.settings);
       const memo = `${definition.name} ${words.id}`;
       const opened = incidentsByEvent.get(memo) ?? [];
-      const key = routingKeyOf(words);
+      const key = routingKeyOf(words, notification.destination ?? teamOf(words));
       const current = key === undefined ? [] : [{ key, dedup_key: dedupKeyOf(words, words.test, settings) }];
       const incidents = kind === "alert" || opened.length === 0 ? current : opened;
 

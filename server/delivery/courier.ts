@@ -90,13 +90,14 @@ export class Courier {
 }
 
 function notificationOf({ deliveries }: Claim): Notification {
-  const [{ id, kind, first, correlationId }] = deliveries;
+  const [{ id, kind, first, address, correlationId }] = deliveries;
   // A check that changed while its group waited appears once, as it is now.
   const events = new Map(deliveries.flatMap(({ event }) => (event ? [[event.id, event] as const] : [])));
   return {
     id,
     kind,
     first,
+    destination: address?.destination,
     correlationId,
     events: [...events.values()],
     points: deliveries.flatMap(({ points }) => points ?? []),

@@ -45,7 +45,7 @@ export function queueNotice(
   sequence: number,
   correlationId?: string,
 ): void {
-  const { group, ...rest } = notice;
+  const group = notice.address?.group;
   const { handler } = notice;
   let { event } = notice;
   let lane = `${handler}/${event.client.name}/${event.check.name}`;
@@ -56,7 +56,7 @@ export function queueNotice(
     event = { ...event, check: { ...event.check, output: event.check.output.slice(0, GROUPED_OUTPUT_LENGTH) } };
   }
   const timing = { sequence, createdAt: draft.now, dueAt };
-  queueDelivery(context, draft, { ...rest, ...timing, id: randomUUID(), lane, event, correlationId });
+  queueDelivery(context, draft, { ...notice, ...timing, id: randomUUID(), lane, event, correlationId });
 }
 
 /** All of one commit's samples for a handler make one delivery. */

@@ -1,7 +1,7 @@
 import type { Event } from "../../core/model/event.ts";
 import { unixSeconds } from "../../core/time/clock.ts";
 import type { ServerContext } from "../context.ts";
-import { groupOf } from "../ingest/decide-notices.ts";
+import { addressOf } from "../routing/address.ts";
 import type { Draft } from "../state/draft.ts";
 import { keys, pairOf, timed } from "../state/keys.ts";
 import type { Delivery } from "../state/records.ts";
@@ -17,10 +17,10 @@ export async function passToFallback(context: ServerContext, draft: Draft, faile
   const covered = [...(failed.covered ?? []), failed.handler];
   for (const { name, handler } of context.definitions.expand([fallback])) {
     if (covered.includes(name) || (kind === "resolve" && handler?.send_resolved === false)) continue;
-    const group = groupOf(handler, event);
-    const notice = { handler: name, kind, event, first: kind === "alert", notable: true, ofIncident, group, covered };
+    const address = addressOf(handler, event);
+    const notice = { handler: name, kind, event, first: kind === "alert", notable: true, ofIncident, address, covered };
     queueNotice(context, draft, notice, nextSequence(draft, event), failed.correlationId);
-    arrangeResolve(context, draft, { ...failed, handler: name, covered }, event, group);
+    arrangeResolve(context, draft, { ...failed, handler: name, address, covered }, event);
   }
 }
 
@@ -38,7 +38,7 @@ export function retryDelivery(context: ServerContext, id: string): Promise<"queu
       sequence: nextSequence(draft, event),
       dueAt: draft.now,
     });
-    arrangeResolve(context, draft, failed, event, failed.lane.split("~")[1]);
+    arrangeResolve(context, draft, failed, event);
     return "queued";
   });
 }
@@ -72,19 +72,13 @@ function nextSequence(draft: Draft, event: Event): number {
 }
 
 /** An alert sent out of turn must still be followed by a resolve: with the open event's, or at once if there is none. */
-function arrangeResolve(
-  context: ServerContext,
-  draft: Draft,
-  alert: Delivery,
-  event: Event,
-  group: string | undefined,
-): void {
-  const { handler, covered } = alert;
+function arrangeResolve(context: ServerContext, draft: Draft, alert: Delivery, event: Event): void {
+  const { handler, address, covered } = alert;
   if (alert.kind !== "alert" || !alert.ofIncident) return;
   const record = draft.get(recordKey(event));
   if (record?.open) {
     if (record.open.told.some((told) => told.handler === handler)) return;
-    const told = { handler, status: event.check.status, flapping: event.action === "flapping", at: draft.now, group };
+    const told = { handler, status: event.check.status, flapping: event.action === "flapping", at: draft.now, address };
     draft.put(recordKey(event), { ...record, open: { ...record.open, told: [...record.open.told, told] } });
   } else if (context.definitions.recipient(handler).handler?.send_resolved !== false) {
     const output = record?.check.output ?? "Resolving as the result was deleted";
@@ -97,7 +91,7 @@ function arrangeResolve(
       first: false,
       notable: true,
       ofIncident: true,
-      group,
+      address,
       covered,
     } as const;
     queueNotice(context, draft, notice, nextSequence(draft, event), alert.correlationId);

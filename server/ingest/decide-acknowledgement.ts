@@ -29,10 +29,18 @@ export function acknowledge(
     status: open.event.check.status,
   };
   const event = { ...open.event, acknowledged: true, acknowledgement };
-  for (const { handler, group } of open.told) {
+  for (const { handler, address } of open.told) {
     const type = world.definitions.recipient(handler).handler?.type;
     if (type === undefined || !handlerTypes.get(type)?.acknowledges) continue;
-    effects.notices.push({ handler, kind: "acknowledge", event, first: false, notable: true, ofIncident: true, group });
+    effects.notices.push({
+      handler,
+      kind: "acknowledge",
+      event,
+      first: false,
+      notable: true,
+      ofIncident: true,
+      address,
+    });
   }
   const incident =
     open.incident.acknowledged_at === null

@@ -1,8 +1,5 @@
-import { createHash } from "node:crypto";
-import type { HandlerDefinition } from "../../core/config/settings.ts";
-import { valueAt } from "../../core/model/attributes.ts";
-import type { Event } from "../../core/model/event.ts";
 import { unixSeconds } from "../../core/time/clock.ts";
+import { addressOf } from "../routing/address.ts";
 import { route, type Verdict } from "../routing/route.ts";
 import type { World } from "../routing/world.ts";
 import type { OpenEvent, TimelineEntry } from "../state/records.ts";
@@ -46,21 +43,14 @@ export function notify(
     }
 
     const { status } = event.check;
-    const group = told?.group ?? groupOf(recipient.handler, event);
+    const address = told?.address ?? addressOf(recipient.handler, event);
     const repeat = recipient.audience === "stream" && told?.status === status && heldAt === undefined;
     const notable = !told || resolving || (!repeat && hasRoom());
     const kind = resolving ? "resolve" : "alert";
-    effects.notices.push({ handler, kind, event, first: !told, notable, ofIncident: true, group, covered });
-    const telling = { handler, status, flapping: event.action === "flapping", at: world.now, group };
+    effects.notices.push({ handler, kind, event, first: !told, notable, ofIncident: true, address, covered });
+    const telling = { handler, status, flapping: event.action === "flapping", at: world.now, address };
     open.told = [...open.told.filter((one) => one.handler !== handler), telling];
   }
   effects.chapters.push({ incident: open.incident, entries: kept });
   return open;
-}
-
-/** Events with the same values at the handler's `group.by` paths share a group. */
-export function groupOf(handler: HandlerDefinition | undefined, event: Event): string | undefined {
-  if (!handler?.group) return undefined;
-  const values = handler.group.by.map((path) => valueAt(event, path.split(".")));
-  return createHash("sha256").update(JSON.stringify(values)).digest("hex").slice(0, 16);
 }

@@ -1,6 +1,6 @@
 import type { Event, MetricPoint } from "../../core/model/event.ts";
 import type { NotificationKind } from "../../handlers/handler-type.ts";
-import type { CheckRecord, Incident, TimelineEntry } from "../state/records.ts";
+import type { Address, CheckRecord, Incident, TimelineEntry } from "../state/records.ts";
 
 /** Something to tell one handler. */
 export interface Notice {
@@ -11,7 +11,7 @@ export interface Notice {
   /** Whether a successful delivery goes on the timeline. */
   notable: boolean;
   ofIncident: boolean;
-  group?: string | undefined;
+  address?: Address | undefined;
   /** The other handlers that are told the same. */
   covered?: string[];
 }

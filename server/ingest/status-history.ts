@@ -1,7 +1,7 @@
 import { numberOf } from "../../core/model/attributes.ts";
 import type { Check } from "../../core/model/check.ts";
 
-const HISTORY_LENGTH = 21;
+export const HISTORY_LENGTH = 21;
 
 export function withStatus(history: readonly number[], status: number): number[] {
   const next = history.slice(1 - HISTORY_LENGTH);

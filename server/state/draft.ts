@@ -10,6 +10,9 @@ interface Slot {
   written: boolean;
 }
 
+// Shared by all drafts, so that two within one millisecond keep their order.
+let lastSequence = 0;
+
 /**
  * One commit in the making. Records are read in batches, then got and put synchronously; each is parsed once and
  * written once, however often it changes. Nothing reaches the store until `State.transact` commits it.
@@ -23,7 +26,6 @@ export class Draft {
   readonly #slots = new Map<string, Slot>();
   readonly #indexChanges: IndexChange[] = [];
   readonly #afterCommit: (() => void)[] = [];
-  #sequence = 0;
 
   constructor(store: Store, now: number, doubtful = false) {
     this.#store = store;
@@ -98,10 +100,10 @@ export class Draft {
     this.#indexChanges.push({ op: "clear", index });
   }
 
-  /** A number that rises with time, within this draft, and beyond `floor`. */
+  /** A number that rises with time, with each call, and beyond `floor`. */
   nextSequence(floor = 0): number {
-    this.#sequence = Math.max(this.#sequence + 1, this.now * 1000);
-    return Math.max(this.#sequence, floor + 1);
+    lastSequence = Math.max(lastSequence + 1, this.now * 1000);
+    return Math.max(lastSequence, floor + 1);
   }
 
   /** For logs and counters, which must not tell of an attempt that lost a race. */

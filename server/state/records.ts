@@ -72,8 +72,14 @@ export interface Told {
   status: number;
   flapping: boolean;
   at: number;
-  /** The group that the alert went out in. The resolve follows it there. */
+  address?: Address | undefined;
+}
+
+/** Where within a handler an event's first message went. The rest follow it there, whatever has changed since. */
+export interface Address {
   group?: string | undefined;
+  /** See `HandlerType.destinationOf`. */
+  destination?: string | undefined;
 }
 
 export interface Incident {
@@ -114,6 +120,7 @@ export interface Delivery {
   event?: Event;
   points?: MetricPoint[];
   first: boolean;
+  address?: Address | undefined;
   /** Whether its outcome goes on the incident's timeline even when it simply succeeds. */
   notable: boolean;
   /** Whether the event was stored, and so will be resolved some day. */

@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import { extensions } from "../../cli/extensions.ts";
 import { createRunner } from "../../core/exec/local-runner.ts";
 import { systemClock } from "../../core/time/clock.ts";
@@ -73,9 +74,11 @@ export async function startSite({ raw = {}, store: wanted = "level", clock = sys
         const { state } = context;
         for (const handler of await state.members({ index: "outbox-handlers", prefix: "" })) {
           context.signals.emit("queued", handler);
-          const [lanes] = await store.ranges([{ index: timed.lanes(handler) }]);
+          const readLanes = async () => (await store.ranges([{ index: timed.lanes(handler) }]))[0];
+          const lanes = await readLanes();
           const progress = await state.read(lanes.map(({ member }) => keys.progress(member)));
           if (lanes.some(({ score }) => score <= clock.now()) || progress.some((one) => one?.claim)) return false;
+          if (!isDeepStrictEqual(lanes, await readLanes())) return false;
         }
         return true;
       }),
