@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { builtinChecks } from "../../checks/registry.ts";
+import { builtinChecks, optionsOf } from "../../checks/registry.ts";
 import { connectBroker } from "../daemon/broker.ts";
 import { runClient } from "../daemon/client-side.ts";
 import { runDaemon } from "../daemon/daemon.ts";
@@ -8,7 +8,7 @@ import { addDaemonFlags, type DaemonFlags } from "../daemon/flags.ts";
 export function define(command: Command): void {
   addDaemonFlags(command.description("Run checks on this host and publish their results")).action(
     (flags: DaemonFlags) =>
-      runDaemon("client", flags, { role: "client", extensions: { builtinChecks } }, (daemon) =>
+      runDaemon("client", flags, { role: "client", extensions: { builtinChecks, optionsOf } }, (daemon) =>
         runClient(daemon, connectBroker(daemon, "client")),
       ),
   );

@@ -14,4 +14,6 @@ export interface HandlerTypeRules {
 export interface Extensions {
   handlerTypes?: ReadonlyMap<string, HandlerTypeRules>;
   builtinChecks?: ReadonlyMap<string, { schema: ZodObject }>;
+  /** A built-in check's options, of which some may stand directly on the check. */
+  optionsOf?(check: Attributes): Attributes;
 }

@@ -15,8 +15,8 @@ const BUILT_IN = {
   mutator: ["json", "only_check_output"],
 };
 
-/** What decides whether a handler is told. Sensu ignores these on a set. */
-const ROUTING_KEYS = ["filter", "filters", "severities", "mutator", "subdue", "when", "after", "fallback"];
+/** What decides whether a handler is told. Sensu ignores these on a set; Tocsin lends only windows and `after`. */
+const ROUTING_KEYS = ["filter", "filters", "severities", "mutator", "fallback"];
 
 export function checkReferences(settings: Settings, extensions: Extensions, findings: Findings): void {
   const { raw, checks, handlers, filters, mutators } = settings;

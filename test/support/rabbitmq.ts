@@ -111,7 +111,7 @@ export async function startRabbitmq({ tls, management, config = [] }: RabbitmqOp
 }
 
 function login(port: number, vhost: string, user = "guest", password = "guest") {
-  const settings: BrokerSettings = { host: "127.0.0.1", port, vhost, user, password, heartbeat: 30 };
+  const settings: BrokerSettings = { host: "127.0.0.1", port, vhost, user, password, heartbeat: 3 };
   return { settings, url: `amqp://${user}:${password}@127.0.0.1:${port}/${encodeURIComponent(vhost)}` };
 }
 

@@ -131,7 +131,12 @@ function checkWhatRuns(check: Attributes, path: Path, findings: Findings): void 
   }
 }
 
-function checkBuiltin(check: Attributes, path: Path, { builtinChecks }: Extensions, findings: Findings): void {
+function checkBuiltin(
+  check: Attributes,
+  path: Path,
+  { builtinChecks, optionsOf }: Extensions,
+  findings: Findings,
+): void {
   if (typeof check.builtin !== "string" || !builtinChecks) return;
   const builtin = builtinChecks.get(check.builtin);
   if (!builtin) {
@@ -139,13 +144,16 @@ function checkBuiltin(check: Attributes, path: Path, { builtinChecks }: Extensio
     findings.error([...path, "builtin"], `must be one of ${names.join(", ")}${didYouMean(check.builtin, names)}`);
     return;
   }
-  const options = check.options ?? {};
+  const given = check.options ?? {};
+  const options = optionsOf && isAttributes(given) ? optionsOf(check) : given;
   const { error } = builtin.schema.safeParse(options);
   for (const issue of error ? explainIssues(error) : []) {
     // What a token stands for is known only on the client, which checks the options again.
     const concerned = issue.path.length > 0 ? valueAt(options, [String(issue.path[0])]) : options;
     if (isAttributes(options) && hasToken(JSON.stringify(concerned ?? null))) continue;
-    findings.error([...path, "options", ...issue.path], issue.message);
+    const key = [String(issue.path[0])];
+    const direct = valueAt(given, key) === undefined && valueAt(options, key) !== undefined;
+    findings.error([...path, ...(direct ? [] : ["options"]), ...issue.path], issue.message);
   }
 }
 

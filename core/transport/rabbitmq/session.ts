@@ -10,8 +10,8 @@ const CONNECT_TIMEOUT_MS = 4000;
 const CLOSE_TIMEOUT_MS = 2000;
 const AWAKE_CHECK_MS = 250;
 
-/** Either end gives up after two to three silent intervals, so this finds a hung connection within 10 s. */
-const LONGEST_HEARTBEAT_S = 3;
+/** The longest that a connection holding others' results may have: two to three silent ones free them within 10 s. */
+const CONSUMING_HEARTBEAT_S = 3;
 
 export interface SessionOptions {
   /** Shown in the broker's list of connections. */
@@ -27,7 +27,9 @@ export async function openSession(
   options: SessionOptions,
   stop: AbortSignal,
 ): Promise<Session> {
-  const heartbeat = Math.min(Math.ceil(broker.heartbeat) || Infinity, LONGEST_HEARTBEAT_S);
+  // With none, a connection that hangs would never be noticed.
+  const wanted = Math.ceil(broker.heartbeat) || CONSUMING_HEARTBEAT_S;
+  const heartbeat = options.consuming ? Math.min(wanted, CONSUMING_HEARTBEAT_S) : wanted;
   const life = new AbortController();
   const giveUp = (): void => life.abort(stop.reason);
   stop.addEventListener("abort", giveUp);
