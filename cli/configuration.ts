@@ -1,36 +1,45 @@
-import type { Command } from "commander";
+import { locate, mergeLayers, readSources } from "../core/config/layers.ts";
 import { formatProblem, type LoadOptions, loadSettings, type Problem } from "../core/config/load.ts";
+import { Findings } from "../core/config/problem.ts";
 import { redactSettings } from "../core/config/redact.ts";
 import type { Settings } from "../core/config/settings.ts";
-import { UserError } from "../core/errors.ts";
+import { validate } from "../core/config/validate.ts";
+import type { ConfigurationFlags } from "./configuration-flags.ts";
+import { Failure } from "./failure.ts";
 
-export interface ConfigurationFlags {
-  config?: string;
-  config_dir?: string[];
-}
+export { addConfigurationFlags, type ConfigurationFlags } from "./configuration-flags.ts";
 
 /** What a command needs of the configuration. */
 export type Needs = Omit<LoadOptions, "file" | "directories" | "env">;
-
-export function addConfigurationFlags(command: Command): Command {
-  return command
-    .option("-c, --config <file>", "JSON configuration file (default: config.json in /etc/tocsin, else /etc/sensu)")
-    .option(
-      "-d, --config_dir <dirs>",
-      "comma-separated directories of JSON files (default: conf.d there)",
-      (list: string, earlier: string[] = []) => [...earlier, ...list.split(",").filter(Boolean)],
-    );
-}
 
 export function readConfiguration(flags: ConfigurationFlags, needs: Needs): ReturnType<typeof loadSettings> {
   return loadSettings({ ...needs, file: flags.config, directories: flags.config_dir, env: process.env });
 }
 
-/** The settings and their warnings. Throws a `UserError` that lists every problem if any is an error. */
-export function requireSettings(flags: ConfigurationFlags, needs: Needs): { settings: Settings; warnings: Problem[] } {
+/** The settings and their warnings. Throws a `Failure` that lists every problem if any is an error. */
+export function requireSettings(
+  flags: ConfigurationFlags,
+  needs: Needs,
+  exitCode = 1,
+): { settings: Settings; warnings: Problem[] } {
   const { settings, problems } = readConfiguration(flags, needs);
-  if (!settings) throw new UserError([...problems.map(describeProblem), verdictOn(problems)].join("\n"));
+  if (!settings) throw new Failure(exitCode, [...problems.map(describeProblem), verdictOn(problems)].join("\n"));
   return { settings, warnings: problems };
+}
+
+/** Reads some sections alone, so that a mistake elsewhere does not keep an operator from the API. */
+export function readSections(flags: ConfigurationFlags, sections: string[]): { settings: Settings; errors: string[] } {
+  const { layers, problems } = readSources({ file: flags.config, directories: flags.config_dir }, process.env);
+  const merged = mergeLayers(layers);
+  const findings = new Findings((path) => locate(layers, merged, path));
+  const wanted = Object.fromEntries(Object.entries(merged).filter(([section]) => sections.includes(section)));
+  const settings = validate(
+    wanted,
+    { env: process.env, role: "all", extensions: {}, unreadableSecrets: "warning" },
+    findings,
+  );
+  const errors = [...problems, ...findings.problems].filter(({ severity }) => severity === "error");
+  return { settings, errors: errors.map(describeProblem) };
 }
 
 /** Prints the problems and a verdict, or with `print` the merged configuration, and sets the exit code. */
@@ -47,11 +56,11 @@ export function inspectConfiguration(
   if (!settings || (strict && problems.length > 0)) process.exitCode = 1;
 }
 
-function describeProblem(problem: Problem): string {
+export function describeProblem(problem: Problem): string {
   return `${problem.severity}: ${formatProblem(problem)}`;
 }
 
-function verdictOn(problems: readonly Problem[], files?: number): string {
+export function verdictOn(problems: readonly Problem[], files?: number): string {
   const errors = problems.filter(({ severity }) => severity === "error").length;
   const counts = [
     [files, "file"],

@@ -1,11 +1,23 @@
 #!/usr/bin/env node
+import { setFlagsFromString } from "node:v8";
 import { UserError } from "../core/errors.ts";
-import { buildProgram } from "./program.ts";
+import { Failure } from "./failure.ts";
+import { runProgram } from "./program.ts";
+
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  // A reader such as `head` has seen all that it wants.
+  if (error.code === "EPIPE") return;
+  console.error(`Cannot write the output: ${error.message}`);
+  process.exitCode ||= 1;
+});
+
+// A client mostly waits. Without the optimising compiler and a growing young heap it is 9 MB smaller, provided that
+// this comes before its code loads.
+if (process.argv[2] === "client") setFlagsFromString("--no-opt --semi-space-growth-factor=1");
 
 try {
-  const program = await buildProgram(process.argv[2]);
-  await program.parseAsync();
+  await runProgram(process.argv.slice(2));
 } catch (error) {
   console.error(error instanceof UserError ? error.message : error);
-  process.exit(1);
+  process.exit(error instanceof Failure ? error.exitCode : 1);
 }

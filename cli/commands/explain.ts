@@ -1,0 +1,89 @@
+import { type Command, InvalidArgumentError } from "commander";
+import { SEVERITIES, type Severity, severityOf } from "../../core/model/severity.ts";
+import { systemClock, unixSeconds } from "../../core/time/clock.ts";
+import { counted } from "../../handlers/shared/text.ts";
+import { parseCount, parseList, parseSeconds, requireTarget, targetOf } from "../arguments.ts";
+import { addConfigurationFlags, type ConfigurationFlags, requireSettings } from "../configuration.ts";
+import { extensions } from "../extensions.ts";
+import { EXIT } from "../failure.ts";
+import { parseFutureMoment } from "../moments.ts";
+import { recipientsNamed } from "../rehearsal/recipients.ts";
+import { rehearseRouting } from "../rehearsal/routing.ts";
+import { type AttributeFlags, addAttributeFlags, clientNamed } from "../rehearsal/scenario.ts";
+import { explanationColumns } from "../terminal/columns.ts";
+import { answer, print, printSection } from "../terminal/output.ts";
+import { durationText, timeText } from "../terminal/words.ts";
+
+interface Flags extends ConfigurationFlags, AttributeFlags {
+  client?: string;
+  check?: string;
+  status: number;
+  at?: number;
+  output?: string;
+  occurrences?: number;
+  age?: number;
+  failing?: string[];
+  handler?: string;
+  json?: boolean;
+}
+
+const COLUMNS = explanationColumns(({ passes }) => (passes ? { text: "yes", colour: "green" } : "no"));
+
+export function define(command: Command): void {
+  command
+    .description("Say who would be told of a result, from the configuration alone")
+    .argument("[client/check]", "in place of --client and --check")
+    .argument("[check]")
+    .option("--client <name>", "the client")
+    .option("--check <name>", "a check in the configuration, or keepalive")
+    .option("--status <status>", "a number or a severity; 0 asks who gets the resolve", parseStatus, 2)
+    .option("--at <time>", "when the result arrives (default: now)", parseFutureMoment)
+    .option("--output <text>", "the check's output, for filters that read it")
+    .option("--occurrences <count>", "failures in a row (default: as many as the check asks for)", parseCount)
+    .option("--age <duration>", "how long the event has been open (default: what those failures take)", parseSeconds)
+    .option("--failing <list>", "other CLIENT/CHECK pairs that are failing, for dependencies", parseList);
+  addAttributeFlags(command)
+    .option("--handler <name>", "exit 0 only if this handler, or a member of this set, would be told")
+    .option("--json", "print JSON");
+  addConfigurationFlags(command).action(run);
+}
+
+function run(first: string | undefined, second: string | undefined, flags: Flags): void {
+  const given = targetOf(first, second);
+  const { client, check } = requireTarget(given.client ?? flags.client, given.check ?? flags.check);
+  const { settings } = requireSettings(flags, { role: "server", extensions, unreadableSecrets: "warning" }, EXIT.usage);
+  const wanted = flags.handler === undefined ? undefined : recipientsNamed(flags.handler, settings);
+  const { status, at = unixSeconds(systemClock.now()) } = flags;
+  const { event, age, handlers } = rehearseRouting(
+    {
+      client: clientNamed(client, settings, flags.attribute),
+      check,
+      checkAttributes: flags.checkAttribute,
+      status,
+      output: flags.output,
+      now: at * 1000,
+      occurrences: flags.occurrences,
+      age: flags.age,
+      failing: flags.failing ?? [],
+    },
+    settings,
+  );
+  const reached = handlers.filter(({ passes }) => passes).map(({ handler }) => handler);
+  const told = wanted ? wanted.some(({ name }) => reached.includes(name)) : reached.length > 0;
+  if (!told) process.exitCode = EXIT.no;
+
+  const { occurrences } = event;
+  answer(flags, { client, check, status, at, occurrences, age, told, handlers }, () => {
+    const past = `${counted(occurrences, "failure")} in ${durationText(age)}`;
+    print(`${client}/${check} is ${severityOf(status)} at ${timeText(at)}, after ${past}.`);
+    printSection(handlers, COLUMNS, { whole: true });
+    if (wanted) print(`\n${flags.handler} would ${told ? "" : "not "}be told.`);
+    else print(`\n${reached.join(", ") || "Nobody"} would be told.`);
+  });
+}
+
+function parseStatus(text: string): number {
+  const status = /^\d{1,3}$/.test(text) ? Number(text) : SEVERITIES.indexOf(text.toLowerCase() as Severity);
+  if (status < 0) throw new InvalidArgumentError(`Give an exit status, or one of ${SEVERITIES.join(", ")}.`);
+  return status;
+}

@@ -1,0 +1,66 @@
+import type { Command } from "commander";
+import { EXIT, Failure } from "../failure.ts";
+import { connect, reasonOf } from "../remote/api.ts";
+import { addRemoteFlags, type RemoteFlags } from "../remote/flags.ts";
+import { exchange } from "../remote/http.ts";
+import { answer, type Cell, printFacts } from "../terminal/output.ts";
+
+interface Info {
+  tocsin?: { version: string; shadow: boolean };
+  transport: { name: string; connected: boolean; results: { messages: number | null } };
+  redis: { connected: boolean };
+  servers: { hostname: string; is_leader: boolean }[];
+}
+
+interface Summary {
+  events: Record<"total" | "critical" | "warning" | "unknown" | "hidden", number>;
+  clients: number;
+  deliveries: { pending: number; failed: number };
+}
+
+export function define(command: Command): void {
+  command.description("Say whether Tocsin itself is healthy, and count events and deliveries");
+  addRemoteFlags(command).action(async (flags: RemoteFlags) => {
+    const api = await connect(flags);
+    const { url } = api.endpoint;
+    const info = await api.get<Info>("/info");
+    if (!info.tocsin) throw new Failure(EXIT.unreachable, `${url} is not Tocsin's API. Check --url.`);
+    // With no consumer, results pile up unheard.
+    const health = await exchange(api.endpoint, {
+      method: "GET",
+      path: "/health?consumers=1",
+      timeoutMs: flags.timeout * 1000,
+    });
+    const problem = health.status === 204 ? null : reasonOf(health);
+    const summary = info.redis.connected ? await api.get<Summary>("/summary") : undefined;
+    if (problem) process.exitCode = EXIT.no;
+    const { version, shadow } = info.tocsin;
+    answer(flags, { url, healthy: !problem, problem, ...summary, info }, () =>
+      printFacts([
+        ["API", `${url} (Tocsin ${version}${shadow ? ", shadow" : ""})`],
+        ["Health", problem ? { text: `unhealthy: ${problem}`, colour: "red" } : { text: "healthy", colour: "green" }],
+        ...partsOf(info),
+        ...(summary ? countsOf(summary) : []),
+      ]),
+    );
+  });
+}
+
+function partsOf({ redis, transport, servers }: Info): [string, Cell][] {
+  const down: Cell = { text: "not connected", colour: "red" };
+  const names = servers.map(({ hostname, is_leader }) => `${hostname}${is_leader ? " (leader)" : ""}`);
+  return [
+    ["Store", redis.connected ? "connected" : down],
+    ["Transport", transport.connected ? `${transport.name}, ${transport.results.messages} results waiting` : down],
+    ["Servers", names.join(", ")],
+  ];
+}
+
+function countsOf({ events, clients, deliveries }: Summary): [string, Cell][] {
+  const severities = `${events.critical} critical, ${events.warning} warning, ${events.unknown} unknown`;
+  return [
+    ["Clients", clients],
+    ["Events", events.total === 0 ? "none" : `${severities} (${events.hidden} acknowledged, silenced or stashed)`],
+    ["Deliveries", `${deliveries.pending} pending, ${deliveries.failed} failed`],
+  ];
+}

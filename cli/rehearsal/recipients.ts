@@ -1,0 +1,12 @@
+import type { Settings } from "../../core/config/settings.ts";
+import { didYouMean } from "../../core/config/spelling.ts";
+import { Definitions, type Recipient } from "../../server/routing/definitions.ts";
+import { EXIT, Failure } from "../failure.ts";
+
+/** A handler that the user names, or the members if it is a set. */
+export function recipientsNamed(name: string, settings: Settings): Recipient[] {
+  const definitions = new Definitions(settings);
+  if (definitions.recipient(name).handler) return definitions.expand([name]);
+  const hint = didYouMean(name, settings.handlers.keys()) || ". Name the configuration with -d.";
+  throw new Failure(EXIT.usage, `No handler is called "${name}"${hint}`);
+}

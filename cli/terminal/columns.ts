@@ -1,0 +1,30 @@
+// The tables that more than one command prints.
+import type { CheckResult } from "../../core/model/check.ts";
+import type { Explanation } from "../../server/routing/explain.ts";
+import { type Cell, type Columns, severityCell } from "./output.ts";
+import { ageText, firstLine, timeText } from "./words.ts";
+
+export interface Result {
+  client: string;
+  check: CheckResult;
+}
+
+export const RESULT_COLUMNS: Columns<Result> = {
+  STATUS: ({ check }) => severityCell(check.status),
+  CLIENT: ({ client }) => client,
+  CHECK: ({ check }) => check.name,
+  AGE: ({ check }) => ageText(check.executed),
+  OUTPUT: ({ check }) => firstLine(check.output),
+};
+
+/** `told` says whether the handler has heard of the event, or whether it would. */
+export function explanationColumns(told: (explanation: Explanation) => Cell): Columns<Explanation> {
+  return {
+    HANDLER: ({ handler }) => handler,
+    TYPE: ({ type }) => type,
+    TOLD: told,
+    "HELD AT": ({ stage }) => stage,
+    UNTIL: ({ until }) => timeText(until),
+    WHY: ({ reason }) => reason,
+  };
+}
