@@ -1,6 +1,6 @@
 // Builds the product into dist/, or into the folder given as the argument.
-import { spawnSync } from "node:child_process";
-import { chmodSync, rmSync } from "node:fs";
+import { execFileSync, spawnSync } from "node:child_process";
+import { chmodSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 
@@ -17,4 +17,8 @@ rmSync(out, { recursive: true, force: true });
 // Types are checked by `npm run typecheck`; the build only has to emit.
 run("tsc", "--noCheck", "--outDir", out);
 chmodSync(join(out, "cli/main.js"), 0o755);
+// Imported late, so that missing dependencies get the advice above.
+const { bundleClient } = await import("./bundle-client.mjs");
+await bundleClient(root, out);
 run("vite", "build", "dashboard", "--outDir", join(out, "dashboard"), "--emptyOutDir");
+writeFileSync(join(out, "tocsin.schema.json"), execFileSync(process.execPath, [join(out, "cli/main.js"), "schema"]));

@@ -4,7 +4,7 @@ import { messageOf } from "../errors.ts";
 
 const MOST_ERRORS = 8;
 const FRAME = /^\s+at /;
-const FOREIGN = /\bnode_modules[/\\]|[( ]node:|\((?:<anonymous>|native|index \d+)\)$/;
+const FOREIGN = /\bnode_modules[/\\]|\bclient-libraries\.js:|[( ]node:|\((?:<anonymous>|native|index \d+)\)$/;
 
 // Removed from frames first: an installed Tocsin is itself inside a node_modules, and the hash must not depend on where.
 const HOME_URL = new URL("../..", import.meta.url);
