@@ -1,0 +1,67 @@
+import { cpus, totalmem } from "node:os";
+import { Argument, Command } from "commander";
+import { ensureBinaries } from "../test/support/binaries.ts";
+import { openRig, percentile } from "./rig.ts";
+import { client } from "./scenarios/client.ts";
+import { fleet } from "./scenarios/fleet.ts";
+import { ingest } from "./scenarios/ingest.ts";
+import { latency } from "./scenarios/latency.ts";
+import { soak } from "./scenarios/soak.ts";
+import { storm } from "./scenarios/storm.ts";
+
+const SCENARIOS = { ingest, latency, storm, client, fleet, soak };
+const USUAL = Object.keys(SCENARIOS).filter((name) => name !== "soak");
+
+const program = new Command("npm run bench --")
+  .description("Measures the built Tocsin from outside, on a private RabbitMQ and Redis. Linux only.")
+  .addArgument(new Argument("[scenarios...]").choices(Object.keys(SCENARIOS)).default(USUAL))
+  .option("--runs <count>", "runs of each scenario but the soak, of which the median is given", Number, 3)
+  .option("--sensu <path>", "an installed Sensu Core's sensu-server, to measure beside Tocsin")
+  .option("--peak <rate>", "results a second, for latency without ingest", Number)
+  .option("--soak-rate <rate>", "results a second during the soak", Number, 16_700)
+  .option("--no-append-only", "run Redis without persistence")
+  .parse();
+const options = program.opts();
+const [names] = program.processedArgs;
+if (names.includes("latency") && !options.peak && !names.slice(0, names.indexOf("latency")).includes("ingest")) {
+  program.error("latency runs at half of the peak: put ingest before it, or give --peak");
+}
+
+const figures = new Map<string, { unit: string; values: number[] }>();
+const format = (value: number) => value.toLocaleString("en", { maximumSignificantDigits: 3 });
+const median = (name: string) => percentile(figures.get(name).values, 0.5);
+const progress = (text: string) => console.error(`  ${text}`);
+function record(name: string, value: number, unit: string) {
+  figures.set(name, { unit, values: [...(figures.get(name)?.values ?? []), value] });
+  progress(`${name}: ${format(value)} ${unit}`);
+}
+
+await ensureBinaries();
+const rig = await openRig(options);
+try {
+  for (const name of names) {
+    const runs = name === "soak" ? 1 : options.runs;
+    for (let run = 1; run <= runs; run++) {
+      console.error(`${name}, run ${run} of ${runs}`);
+      await rig.reset();
+      await SCENARIOS[name](rig, {
+        ...options,
+        record,
+        progress,
+        peak: () => options.peak ?? median("Tocsin, transient"),
+      });
+    }
+  }
+} finally {
+  await rig.close();
+}
+
+console.log(
+  `\n${cpus().length} x ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}\n`,
+);
+console.log("| Measure | Median | Range |\n| --- | --- | --- |");
+for (const [name, { unit, values }] of figures) {
+  console.log(
+    `| ${name} | ${format(median(name))} ${unit} | ${format(Math.min(...values))} to ${format(Math.max(...values))} |`,
+  );
+}

@@ -1,0 +1,121 @@
+// The services and tools that the scenarios share. Tocsin is only ever seen from outside.
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { get } from "node:http";
+import { fileURLToPath } from "node:url";
+import { connect } from "amqplib";
+import { killAll, startTocsin } from "../test/support/processes.ts";
+import { startRabbitmq } from "../test/support/rabbitmq.ts";
+import { startHttpReceiver, startTcpReceiver } from "../test/support/receivers.ts";
+import { startRedis } from "../test/support/redis.ts";
+import { until } from "../test/support/until.ts";
+import { CHECKS } from "./messages.ts";
+
+export const CLI = fileURLToPath(new URL("../dist/cli/main.js", import.meta.url));
+export const QUEUES = { results: "tocsin.results", keepalives: "tocsin.keepalives" };
+export const LONG = 900_000;
+
+export async function openRig({ appendOnly }) {
+  const [broker, redis, webhook] = await Promise.all([
+    startRabbitmq(),
+    startRedis({ config: appendOnly ? ["appendonly yes", "appendfsync everysec"] : [] }),
+    startHttpReceiver(),
+  ]);
+  let onMarker = () => {};
+  const marker = await startTcpReceiver({ onMessage: () => onMarker() });
+  const connection = await connect(broker.url, { noDelay: true });
+  const channel = await connection.createConfirmChannel();
+  for (const name of Object.keys(QUEUES)) await channel.assertExchange(name, "direct", { durable: false });
+
+  /** What Tocsin and Sensu are both given. Simulated clients send few keepalives, so those must not alert. */
+  const config = {
+    rabbitmq: broker.settings,
+    redis: { host: "127.0.0.1", port: redis.port },
+    sensu: { keepalives: { thresholds: { warning: 86_400, critical: 86_400 } } },
+    checks: Object.fromEntries(
+      CHECKS.map((name) => [
+        name,
+        {
+          command: `check_${name} -w 80 -c 90`,
+          interval: 60,
+          publish: false,
+          subscribers: ["base"],
+          handlers: ["marker"],
+        },
+      ]),
+    ),
+    handlers: { marker: { type: "tcp", socket: { host: "127.0.0.1", port: marker.port } } },
+  };
+
+  return {
+    broker,
+    redis,
+    webhook,
+    channel,
+    config,
+    /** Resolves when the next event reaches the `marker` handler. */
+    nextMarker: () =>
+      new Promise<void>((resolve) => {
+        onMarker = resolve;
+      }),
+    depthOf: async (queue: string) => (await channel.checkQueue(queue)).messageCount,
+    async startServer(options = {}) {
+      const handlers = { ...config.handlers, webhook: { type: "webhook", url: webhook.url } };
+      const server = await startTocsin("server", { ...config, handlers }, { cli: CLI, ...options });
+      return Object.assign(server, { get: (path: string) => readAll(`${server.url}/${path}`) });
+    },
+    async reset() {
+      await killAll();
+      for (const queue of Object.values(QUEUES)) await channel.deleteQueue(queue);
+      await redis.client.flushall();
+      webhook.requests.length = 0;
+      webhook.accepted.length = 0;
+      webhook.respond = () => 200;
+    },
+    async close() {
+      await killAll();
+      await connection.close();
+      await Promise.all([broker.close(), redis.close(), webhook.stop(), marker.stop()]);
+    },
+  };
+}
+
+/** Reads an answer to its end without parsing or keeping it. */
+async function readAll(url: string) {
+  const [response] = await once(get(url), "response");
+  if (response.statusCode >= 300) throw new Error(`${url} answered ${response.statusCode}`);
+  await once(response.resume(), "end");
+}
+
+/** One of a server's counters. */
+export async function counterOf(server, name: string) {
+  const { body } = await server.api("GET /metrics");
+  return Number(new RegExp(`^tocsin_${name} (\\S+)`, "m").exec(body)?.[1]);
+}
+
+export async function untilCounted(server, name: string, count: number) {
+  await until(async () => (await counterOf(server, name)) >= count || void (await pause(200)), LONG);
+}
+
+export const pause = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** Of all a process's threads. */
+export function cpuSeconds(pid: number) {
+  const [user, system] = readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1].split(" ").slice(11, 13);
+  return (Number(user) + Number(system)) / 100;
+}
+
+/** Resident memory in millions of bytes: now, or with "VmHWM" at its highest. */
+export function megabytes(pid: number, field = "VmRSS") {
+  return (Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]) * 1024) / 1e6;
+}
+
+export function percentile(values: number[], share: number) {
+  return values.toSorted((a, b) => a - b)[Math.ceil(values.length * share) - 1];
+}
+
+export async function millisecondsOf(work: () => Promise<unknown>) {
+  const start = performance.now();
+  await work();
+  return performance.now() - start;
+}

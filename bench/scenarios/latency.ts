@@ -1,0 +1,53 @@
+// From publishing a failing result to its webhook arriving.
+import { until } from "../../test/support/until.ts";
+import { startLoad } from "../load.ts";
+import { CHECKS, result, send } from "../messages.ts";
+import { counterOf, LONG, pause, percentile, untilCounted } from "../rig.ts";
+import { populate } from "./ingest.ts";
+
+const CLIENTS = 2000;
+const SAMPLES = 500;
+const WARM_UP = 200;
+
+export async function latency(rig, { record, peak }) {
+  const server = await rig.startServer();
+  await populate(rig, CLIENTS);
+  await untilCounted(server, "results_total", CLIENTS * CHECKS.length);
+
+  const measure = async (phase: string, count: number) => {
+    const delays = [];
+    rig.webhook.respond = ({ json }) => delays.push(performance.now() - json.check.sent) && 200;
+    for (let number = 0; number < count; number++) {
+      send(
+        rig.channel,
+        "results",
+        result(number, CLIENTS, { name: phase, status: 2, handlers: ["webhook"], sent: performance.now() }),
+      );
+      await pause(20);
+    }
+    await until(() => delays.length >= count, LONG);
+    return delays;
+  };
+  const report = (name: string, delays: number[]) => {
+    for (const share of [50, 99]) record(`${name}, p${share}`, percentile(delays, share / 100), "ms");
+  };
+
+  await measure("warm-up", WARM_UP);
+  report("Result to handler, idle", await measure("idle", SAMPLES));
+
+  const stopLoad = await startLoad({
+    url: rig.broker.url,
+    clients: CLIENTS,
+    results: peak() / 2,
+    keepalives: CLIENTS / 20,
+  });
+  await pause(3000);
+  const [counted, start] = [await counterOf(server, "results_total"), performance.now()];
+  report("Result to handler, at half of peak", await measure("busy", SAMPLES));
+  record(
+    "Load meanwhile",
+    (((await counterOf(server, "results_total")) - counted) * 1000) / (performance.now() - start),
+    "results/s",
+  );
+  await stopLoad();
+}
