@@ -83,14 +83,16 @@ export function createSender({ transport, clock, log }: ClientContext, spool: Sp
 }
 
 /**
- * The longest run from the front with no check in it twice. A broker may refuse one message and take the next, and
- * a server ignores a result that was overtaken by a newer one of the same check.
+ * The longest run from the front in which no check changes its status. A broker may refuse one message and take the
+ * next. A server counts a result that one of the same status overtook, but a change must come in its turn.
  */
 function nextBatch<T extends Entry>(entries: readonly T[], limit: number): T[] {
-  const batch = new Map<string, T>();
+  const statuses = new Map<string, number>();
+  const batch: T[] = [];
   for (const entry of entries) {
-    if (batch.size === limit || batch.has(entry.key)) break;
-    batch.set(entry.key, entry);
+    if (batch.length === limit || (statuses.get(entry.key) ?? entry.status) !== entry.status) break;
+    statuses.set(entry.key, entry.status);
+    batch.push(entry);
   }
-  return [...batch.values()];
+  return batch;
 }

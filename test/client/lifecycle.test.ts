@@ -92,10 +92,12 @@ describe("standalone checks", () => {
   });
 });
 
-it("never lets a result overtake a refused one of the same check", async () => {
+it("never lets a change of status overtake a refused result of the same check", async () => {
   const checks = { a: standalone(), b: standalone() };
   const transport = scriptedTransport(false);
-  const { clock } = await testClient({ checks }, { transport, runner: instantRunner() });
+  let runs = 0;
+  const runner = { ...instantRunner(), run: async () => ({ status: runs++ % 3, output: "", durationMs: 0 }) };
+  const { clock } = await testClient({ checks }, { transport, runner });
   await clock.advance(180_000);
   transport.refuses = (_, { id }) => id?.endsWith(".1");
   const numbers = () => transport.routed.flatMap(({ message }) => (message.id ? Number(message.id.split(".")[1]) : []));
@@ -105,6 +107,21 @@ it("never lets a result overtake a refused one of the same check", async () => {
   transport.refuses = () => false;
   await clock.advance(2000);
   expect(numbers().slice(0, 7)).toEqual([2, 1, 2, 3, 4, 5, 6]);
+});
+
+it("sends one check's backlog without waiting for each result to be confirmed", async () => {
+  const transport = scriptedTransport(false);
+  const { clock, results } = await testClient({ checks: { c: standalone() } }, { transport, runner: instantRunner() });
+  await clock.advance(600_000);
+  const { publish } = transport;
+  const confirms = [];
+  transport.publish = async (exchange, ...rest) => {
+    await publish(exchange, ...rest);
+    if (exchange.name === "results") await new Promise((confirm) => confirms.push(confirm));
+  };
+  transport.connect();
+  await until(() => results().length === 10);
+  for (const confirm of confirms) confirm();
 });
 
 it("reloads checks, attributes and subscriptions", async () => {
