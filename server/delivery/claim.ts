@@ -15,6 +15,8 @@ export interface Claim {
   deliveries: [Delivery, ...Delivery[]];
   /** Counting this one. */
   attempts: number;
+  /** When the lease ends unless it is renewed. */
+  until: number;
 }
 
 /** Leases up to `limit` of a handler's lanes that are due. `more` says that others may be due too. */
@@ -53,7 +55,7 @@ export async function claimLanes(
       const lease = { claim: draft.version, notBefore: draft.now + LEASE_MS };
       draft.put(keys.progress(lane), { ...progress, ...lease, entries: deliveries.map(entryOf), attempts });
       draft.index(index, lane, lease.notBefore);
-      claims.push({ token: draft.version, lane, deliveries, attempts });
+      claims.push({ token: draft.version, lane, deliveries, attempts, until: lease.notBefore });
     }
   }
   return { claims, more: lanes.length === limit };

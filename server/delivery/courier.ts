@@ -76,7 +76,9 @@ export class Courier {
     const free = this.#senders.concurrencyOf(this.#handler) - this.#sending.size;
     if (free <= 0 || this.#stopping || this.#context.clock.now() < this.#pausedUntil) return;
     const { claims, more } = await this.#context.state.transact((draft) => claimLanes(draft, this.#handler, free));
-    for (const claim of claims) this.#sending.set(claim, this.#attempt(claim));
+    // After a freeze, another server may have sent these and the resolves behind them.
+    const held = claims.filter(({ until }) => this.#context.clock.now() < until);
+    for (const claim of held) this.#sending.set(claim, this.#attempt(claim));
     this.#woken ||= more;
   }
 
