@@ -3,6 +3,7 @@ import { numberOf } from "../../core/model/attributes.ts";
 import type { CheckResult } from "../../core/model/check.ts";
 import type { Client } from "../../core/model/client.ts";
 import type { Event } from "../../core/model/event.ts";
+import { rankOf } from "../../core/model/severity.ts";
 import { unixSeconds } from "../../core/time/clock.ts";
 import type { Definitions } from "../routing/definitions.ts";
 import { KEEPALIVE } from "../routing/dependencies.ts";
@@ -60,20 +61,17 @@ export function decide(before: CheckRecord | undefined, report: Report, client: 
   const late = before !== undefined && isOvertaken(before, report, world.now);
 
   if (!late) record.open = continueEvent(step, world, effects);
-  else if (record.open) record.open = recount(record.open, step, world, effects);
-  else if (report.check.status !== 0 && !before.history.at(-2)) {
-    // The problem came and went before this result arrived, and nobody has heard of it yet.
+  else if (isUnheardOf(report.check.status, before)) {
+    // The problem came and went before this result arrived: its turn is played, then the newer result's again.
     const open = continueEvent(
       { ...step, record: { ...record, history: record.history.slice(0, -1) } },
       world,
       effects,
     );
-    continueEvent(
-      { ...step, check: { ...record.check, force_resolve: true }, record: { ...record, open } },
-      world,
-      effects,
-    );
-  }
+    const newer = before.open ? record.check : { ...record.check, force_resolve: true };
+    const after = continueEvent({ ...step, check: newer, record: { ...record, open } }, world, effects);
+    record.open = before.open && after;
+  } else if (record.open) record.open = recount(record.open, step, world, effects);
 
   let built: Event | undefined;
   const event = (): Event => {
@@ -83,6 +81,11 @@ export function decide(before: CheckRecord | undefined, report: Report, client: 
   if (isStreamedMetric(report.check) && effects.chapters.length === 0) announce(event(), world, effects);
   if (report.points) sample(report, event, world, effects);
   return { record, effects };
+}
+
+/** Whether an overtaken status is worse than any that handlers can have heard of around its time. */
+function isUnheardOf(status: number, { history, open }: CheckRecord): boolean {
+  return rankOf(status) > Math.max(rankOf(history.at(-2) ?? 0), rankOf(open?.incident.status ?? 0));
 }
 
 /** Sensu hands healthy `metric` results to `handlers`. With metric handlers or thresholds, those hear only of trouble. */
