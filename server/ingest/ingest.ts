@@ -4,12 +4,15 @@ import type { QueueName, ServerContext } from "../context.ts";
 import { hearProbes, type Probe, probeIn } from "../liveness/probes.ts";
 import type { Draft } from "../state/draft.ts";
 import { StoreError } from "../store/store.ts";
+import { holdBatch } from "./hold.ts";
 import { draftKeepalives } from "./keepalives.ts";
 import { isSensuVerdict, type Parsed, parseMessage, Refusal, readKeepalive, readResult } from "./messages.ts";
 import { refuse } from "./refuse.ts";
 import { draftResults } from "./results.ts";
 
 const MAX_BATCH = 500;
+/** Each event and delivery carries its client's attributes, so small messages can add up to a huge commit. */
+const MAX_COMMIT_SIZE = 32_000_000;
 
 /** How the messages of one queue are read and applied. */
 interface Intake<T> {
@@ -65,21 +68,20 @@ async function ingest<T>(
     }
   }
 
-  // Not `AbortSignal.any`, which in Node 20 leaks on signals that live as long as these.
-  const givenUp = new AbortController();
-  const giveUp = (): void => givenUp.abort();
-  const signals = [batch.lost, abandoned];
-  for (const signal of signals) signal.aborted ? giveUp() : signal.addEventListener("abort", giveUp);
+  const { givenUp, release } = holdBatch(context, intake.queue, batch, abandoned);
   try {
-    if (items.length > 0) await commit(context, intake, items, givenUp.signal);
+    if (items.length > 0) await commit(context, intake, items, givenUp);
     if (probes.length > 0)
-      await context.state.transact((draft) => hearProbes(context, draft, intake.queue, probes), givenUp.signal);
+      await context.state.transact((draft) => hearProbes(context, draft, intake.queue, probes), givenUp);
   } finally {
-    for (const signal of signals) signal.removeEventListener("abort", giveUp);
+    release();
   }
 }
 
-/** Commits the items. Should one make the rules throw, it is found by halving and refused, so it blocks no others. */
+/**
+ * Commits the items, by halves if they are too large together. Should one make the rules throw, it is found by halving
+ * and refused, so it blocks no others.
+ */
 async function commit<T>(
   context: ServerContext,
   intake: Intake<T>,
@@ -87,7 +89,10 @@ async function commit<T>(
   until: AbortSignal,
 ): Promise<void> {
   try {
-    await context.state.transact((draft) => intake.draft(context, draft, items), until);
+    await context.state.transact((draft) => {
+      if (items.length > 1) draft.maxSize = MAX_COMMIT_SIZE;
+      return intake.draft(context, draft, items);
+    }, until);
   } catch (error) {
     if (error instanceof StoreError || until.aborted) throw error;
     if (items.length === 1)

@@ -22,6 +22,8 @@ export class Draft {
   readonly now: number;
   /** An earlier attempt at the same work may have been applied. */
   readonly doubtful: boolean;
+  /** In characters. `toCommit` throws a `RangeError` rather than build a larger commit. */
+  maxSize: number = Infinity;
   readonly #store: Store;
   readonly #slots = new Map<string, Slot>();
   readonly #indexChanges: IndexChange[] = [];
@@ -115,9 +117,14 @@ export class Draft {
   toCommit(): Commit | undefined {
     const guards: Commit["guards"] = new Map();
     const writes: Commit["writes"] = new Map();
+    let size = 0;
     for (const [key, slot] of this.#slots) {
       if (slot.guarded) guards.set(key, slot.version);
-      if (slot.written) writes.set(key, slot.value === undefined ? undefined : JSON.stringify(slot.value));
+      if (!slot.written) continue;
+      const text = slot.value === undefined ? undefined : JSON.stringify(slot.value);
+      size += text?.length ?? 0;
+      if (size > this.maxSize) throw new RangeError(`the commit is larger than ${this.maxSize} characters`);
+      writes.set(key, text);
     }
     if (writes.size === 0 && this.#indexChanges.length === 0) return undefined;
     return { version: this.version, guards, writes, indexChanges: this.#indexChanges };

@@ -48,7 +48,8 @@ export class State {
 
   /**
    * Runs `work` and commits its draft, again and again while other commits get in first.
-   * A `StoreError` is thrown, unless `until` is given: then the store is tried until that signal aborts.
+   * A `StoreError` is thrown, unless `until` is given: then the store is tried until that signal aborts,
+   * after which nothing is committed.
    */
   async transact<T>(work: (draft: Draft) => T | Promise<T>, until?: AbortSignal): Promise<T> {
     let doubtful = false;
@@ -61,6 +62,8 @@ export class State {
         await this.#outlast(error, until);
         continue;
       }
+      // The work may have become another server's while this one read, or stood still.
+      until?.throwIfAborted();
       const commit = draft.toCommit();
       const outcome = commit ? await this.#commit(commit, until) : "applied";
       if (outcome === "applied") {
@@ -70,7 +73,6 @@ export class State {
       doubtful ||= outcome === "unknown";
       // Real time, as it only spreads racing writers apart.
       if (conflicts > 0) await sleep(systemClock, Math.random() * Math.min(2 * conflicts, 20));
-      until?.throwIfAborted();
     }
     throw new StoreError(`the same records changed ${MAX_CONFLICTS} times while this change was being made`, false);
   }
