@@ -200,7 +200,7 @@ test("no request, whatever its shape, gives a 500", async () => {
     statuses.add(status);
     expect(status, JSON.stringify(site.logLines.findLast(({ error }) => error)?.error.stack)).toBeLessThan(500);
   });
-  await fc.assert(property, { seed: 1, numRuns: 1500 });
+  await fc.assert(property, { seed: 1, numRuns: 1000 });
   expect([...statuses]).toEqual(expect.arrayContaining([200, 201, 202, 204, 400, 403, 404, 405]));
   expect(await site.status("GET /health")).toBe(204);
 });

@@ -1,6 +1,7 @@
 import { get as httpGet } from "node:http";
 import { describe, expect, test, vi } from "vitest";
 import { putClient } from "../../../server/state/clients.ts";
+import { StoreError } from "../../../server/store/store.ts";
 import { manualClock } from "../../support/manual-clock.ts";
 import { STORES } from "../../support/site.ts";
 import { until } from "../../support/until.ts";
@@ -149,23 +150,24 @@ test("secrets of clients and checks are nowhere, and cannot be searched for", as
   expect((await site.event("a", "db")).check.status).toBe(1);
 });
 
-describe.each(STORES)("a large fleet on the %s store", (store) => {
+describe("a large fleet", () => {
   const SIZE = 2000;
   const nameOf = (n: number) => `host-${String(n).padStart(4, "0")}`;
 
-  async function startFleet(padding = "") {
+  async function startFleet(store: string, padding = "") {
     const site = await startApiSite({ store, clock: manualClock() });
     await site.context.state.transact((draft) => {
-      for (let n = 0; n < SIZE; n++)
+      for (let n = 0; n < SIZE; n++) {
         putClient(draft, { name: nameOf(n), subscriptions: [], slot: (n * 7) % SIZE, odd: n % 2, padding });
+      }
     });
     const read = vi.spyOn(site.context.state.store, "read");
     const clientsRead = () => read.mock.calls.flat(2).filter((key) => key.startsWith("client/")).length;
-    return { ...site, clientsRead };
+    return { ...site, read, clientsRead };
   }
 
-  test("a plain page reads only itself, and other lists are whole and in order", async () => {
-    const { call, get, clientsRead } = await startFleet();
+  test.each(STORES)("a plain page reads only itself, and other lists are whole and in order (%s)", async (store) => {
+    const { call, get, clientsRead } = await startFleet(store);
     const { body, page } = await call("GET /clients?limit=100&offset=1850");
     expect([body[0].name, body.length, page.total, clientsRead()]).toEqual(["host-1850", 100, SIZE, 100]);
     expect((await get("/clients")).map(({ name }) => name)).toEqual(Array.from({ length: SIZE }, (_, n) => nameOf(n)));
@@ -174,11 +176,15 @@ describe.each(STORES)("a large fleet on the %s store", (store) => {
     expect([sorted.body, sorted.page.total]).toEqual([[{ slot: 1993 }, { slot: 1991 }], 1000]);
   });
 
-  test("an unpaged list starts before it has all been read", async () => {
-    const { api, clientsRead } = await startFleet("x".repeat(8000));
-    const response = await new Promise((resolve) => httpGet(`${api.url}/clients`, resolve));
-    expect(response.headers["transfer-encoding"]).toBe("chunked");
-    expect(clientsRead()).toBeLessThan(SIZE);
-    expect(JSON.parse(Buffer.concat(await response.toArray()).toString())).toHaveLength(SIZE);
+  test("an unpaged list waits for a slow reader, and is cut off rather than ended if the store fails", async () => {
+    // Far more than the sockets can buffer.
+    const { api, get, read, clientsRead } = await startFleet("level", "x".repeat(12_000));
+    const stalled = await new Promise((resolve) => httpGet(`${api.url}/clients`, resolve));
+    expect(await get("/clients")).toHaveLength(SIZE);
+    expect(clientsRead() - SIZE).toBeLessThan(SIZE);
+
+    read.mockRejectedValue(new StoreError("gone", false));
+    await expect(stalled.toArray()).rejects.toThrow("aborted");
+    read.mockRestore();
   });
 });
