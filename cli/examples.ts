@@ -25,6 +25,7 @@ export const EXAMPLES: Record<string, string[]> = {
   wrap: ["tocsin wrap --name backup --ttl 25h -- /usr/local/bin/backup --full"],
   init: ["tocsin init", "sudo tocsin init /etc/tocsin/conf.d"],
   validate: ["tocsin validate -d conf.d --strict", "tocsin validate -d conf.d --print_config"],
+  import: ["tocsin import --from redis://redis.example.com:6379/0 --dry-run", "tocsin import --from $REDIS_URL"],
   doctor: ["tocsin doctor", "tocsin doctor --role client --strict"],
   run: ["tocsin run disk", "tocsin run site -d conf.d --json"],
   explain: [

@@ -34,6 +34,7 @@ const SUBCOMMANDS: Record<string, Subcommand[]> = {
   "Setting up:": [
     ["init", () => import("./commands/init.ts")],
     ["validate", () => import("./commands/validate.ts")],
+    ["import", () => import("./commands/import.ts")],
     ["doctor", () => import("./commands/doctor.ts")],
     ["explain", () => import("./commands/explain.ts")],
     ["test-handler", () => import("./commands/test-handler.ts")],

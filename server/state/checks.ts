@@ -43,7 +43,7 @@ export function ttlEndOf(record: CheckRecord | undefined): number | undefined {
   return ttl > 0 ? record.receivedAt + ttl * 1000 : undefined;
 }
 
-function aggregatesOf(check: CheckResult | undefined): string[] {
+export function aggregatesOf(check: CheckResult | undefined): string[] {
   if (!check?.aggregates && !check?.aggregate) return NONE;
   return stringsOf(check.aggregates ?? (check.aggregate === true ? check.name : check.aggregate)).filter(isName);
 }

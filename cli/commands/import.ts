@@ -1,0 +1,112 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { type Command, Option } from "commander";
+import { Findings } from "../../core/config/problem.ts";
+import { readRedis } from "../../core/config/sections/redis.ts";
+import type { RedisSettings, Settings } from "../../core/config/settings.ts";
+import { UserError } from "../../core/errors.ts";
+import { systemClock } from "../../core/time/clock.ts";
+import { inProcessTransport } from "../../core/transport/in-process.ts";
+import { createContext } from "../../server/context.ts";
+import { importSensu } from "../../server/import/import.ts";
+import { Source } from "../../server/import/source.ts";
+import { KINDS, type Tally } from "../../server/import/tally.ts";
+import { openLevelStore } from "../../server/store/level-store.ts";
+import { openRedisStore } from "../../server/store/redis-store.ts";
+import { type Store, StoreError } from "../../server/store/store.ts";
+import { addConfigurationFlags, type ConfigurationFlags, requireSettings } from "../configuration.ts";
+import { dataDirectoryOf } from "../daemon/files.ts";
+import { extensions } from "../extensions.ts";
+import { EXIT, Failure } from "../failure.ts";
+import { terminalLogger } from "../terminal/logger.ts";
+import { note, print, printTable } from "../terminal/output.ts";
+
+interface Flags extends ConfigurationFlags {
+  from: string;
+  embedded?: boolean;
+  dataDir?: string;
+  shadow?: boolean;
+  dryRun?: boolean;
+}
+
+/** What a dry run reads where there is no store yet, since opening one would create it. */
+const NO_STORE: Store = {
+  name: "none",
+  connected: true,
+  read: async (keys) => keys.map(() => undefined),
+  ranges: async (ranges) => ranges.map(() => []),
+  count: async () => 0,
+  commit: () => Promise.reject(new StoreError("a dry run writes nothing", false)),
+  close: async () => {},
+};
+
+export function define(command: Command): void {
+  addConfigurationFlags(command.description("Copy clients, results, events, stashes and silences from Sensu Core"))
+    .requiredOption("--from <url>", "Sensu's Redis, which is only read: redis://[USER]:PASSWORD@HOST:PORT/DB")
+    .option("--dry-run", "count what would be copied, and write nothing")
+    .option("--embedded", "copy into the store of `tocsin up`, not the configured Redis")
+    .addOption(new Option("--data-dir <dir>", "the same, naming its directory").implies({ embedded: true }))
+    .addOption(new Option("--shadow", "copy into the store of `tocsin server --shadow`").conflicts("embedded"))
+    .action(run);
+}
+
+async function run(flags: Flags): Promise<void> {
+  const from = sourceSettings(flags.from);
+  // The handlers' definitions decide who was told. Their secrets are not needed.
+  const { settings } = requireSettings(flags, { role: "server", extensions, unreadableSecrets: "warning" });
+  const source = await Source.open(from);
+  let store: Store | undefined;
+  try {
+    store = await (flags.embedded ? openEmbedded(flags, settings) : openFleet(flags, settings.redis));
+    const transport = inProcessTransport();
+    const context = createContext({ settings, store, transport, clock: systemClock, log: terminalLogger });
+    report(await importSensu(context, source, flags.dryRun === true), flags);
+  } catch (error) {
+    if (!(error instanceof StoreError)) throw error;
+    throw new UserError(`The import stopped: ${error.message}. It is safe to run it again.`);
+  } finally {
+    source.close();
+    await store?.close();
+  }
+}
+
+function sourceSettings(url: string): RedisSettings {
+  const findings = new Findings(() => ({}));
+  const settings = readRedis(url, findings);
+  for (const { severity, message } of findings.problems) {
+    if (severity === "error") throw new Failure(EXIT.usage, `--from ${message}`);
+    note(`warning: --from: ${message}`);
+  }
+  return settings;
+}
+
+async function openEmbedded(flags: Flags, settings: Settings): Promise<Store> {
+  const dataDir = flags.dataDir ?? process.env.TOCSIN_DATA_DIR ?? "";
+  const directory = join(dataDirectoryOf({ dataDir }, "up", settings), "store");
+  return flags.dryRun && !existsSync(directory) ? NO_STORE : openLevelStore(directory);
+}
+
+async function openFleet({ shadow, dryRun }: Flags, redis: RedisSettings): Promise<Store> {
+  const prefix = shadow ? `${redis.prefix}shadow:` : redis.prefix;
+  // Opening the store would wait for ever for a Redis that is down.
+  const target = await Source.open(redis);
+  const format = await target.ask("get", `${prefix}format`).finally(() => target.close());
+  return dryRun && format === null ? NO_STORE : openRedisStore({ ...redis, prefix }, terminalLogger);
+}
+
+function report(tally: Tally, { dryRun }: Flags): void {
+  for (const { kind, name, reason } of tally.damage)
+    note(`skipped ${JSON.stringify(name)} among the ${kind}: ${reason}`);
+  printTable(KINDS, {
+    RECORDS: (kind) => kind,
+    COPIED: (kind) => tally.count(kind, "copied"),
+    KEPT: (kind) => tally.count(kind, "kept"),
+    DAMAGED: (kind) => tally.count(kind, "damaged"),
+  });
+  if (KINDS.some((kind) => tally.count(kind, "kept") > 0)) {
+    print("\nKept: Tocsin has these already, or has changed or removed them since.");
+  } else if (tally.damage.length === 0 && KINDS.every((kind) => tally.count(kind, "copied") === 0)) {
+    note("warning: that Redis holds none of Sensu's data; is the database number in --from right?");
+  }
+  if (dryRun) print("\nThis was a dry run. Nothing was written.");
+}
