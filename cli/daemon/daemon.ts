@@ -1,4 +1,3 @@
-import { spawn } from "node:child_process";
 import { hostname } from "node:os";
 import { type Changes, describeChanges } from "../../core/config/changes.ts";
 import type { Problem } from "../../core/config/load.ts";
@@ -9,6 +8,7 @@ import { createLogging, type Logging } from "../../core/log/logging.ts";
 import { systemClock, withDeadline } from "../../core/time/clock.ts";
 import { VERSION } from "../../core/version.ts";
 import { inspectConfiguration, type Needs, readConfiguration, requireSettings } from "../configuration.ts";
+import { announceStart, detach } from "./background.ts";
 import { dataDirectoryOf, reportRubyExtensions, shareLoadedFiles, writePidFile } from "./files.ts";
 import type { DaemonFlags } from "./flags.ts";
 
@@ -133,10 +133,7 @@ export async function runDaemon(
     return inspectConfiguration(flags, needs, { print: flags.print_config, strict: flags.strict });
   }
   const { settings, warnings } = requireSettings(flags, needs);
-  if (flags.background) {
-    const args = [...process.execArgv, ...process.argv.slice(1), "--no-background"];
-    return spawn(process.execPath, args, { detached: true, stdio: "ignore" }).unref();
-  }
+  if (flags.background) return detach();
 
   const daemon = new Daemon(name, flags, needs, settings);
   const log = daemon.logging.root;
@@ -147,6 +144,7 @@ export async function runDaemon(
   const started = (async () => {
     if (flags.pid_file) writePidFile(flags.pid_file);
     await start(daemon);
+    if (flags.background === false) announceStart();
   })().catch((error) => daemon.fail(error));
   for (const signal of ["SIGTERM", "SIGINT"]) process.on(signal, () => started.then(() => daemon.stop(0)));
   process.on("SIGHUP", () =>
