@@ -20,5 +20,9 @@ chmodSync(join(out, "cli/main.js"), 0o755);
 // Imported late, so that missing dependencies get the advice above.
 const { bundleClient } = await import("./bundle-client.mjs");
 await bundleClient(root, out);
-run("vite", "build", "dashboard", "--outDir", join(out, "dashboard"), "--emptyOutDir");
+const vite = await import("vite");
+await vite.build({
+  root: join(root, "dashboard"),
+  build: { outDir: join(out, "dashboard"), emptyOutDir: true, license: { fileName: "licences.md" } },
+});
 writeFileSync(join(out, "tocsin.schema.json"), execFileSync(process.execPath, [join(out, "cli/main.js"), "schema"]));
