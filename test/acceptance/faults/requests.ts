@@ -1,0 +1,24 @@
+const PERIOD_S = 2;
+
+/** A check whose runs fall on even seconds. */
+export const TICK = { command: "true", cron: `*/${PERIOD_S} * * * * *`, subscribers: ["ticks"] };
+
+/** Listens to the requests for `TICK`, as a subscriber. */
+export function watchRequests(transport) {
+  const periods: number[] = [];
+  transport.subscribe("watcher", TICK.subscribers, ({ body }) => {
+    periods.push(Math.floor(JSON.parse(body).issued / PERIOD_S));
+  });
+  return {
+    count: () => periods.length,
+    /** How many have no run of their own. One may be stamped a moment late, in the period after its run. */
+    surplus() {
+      const taken = new Set<number>();
+      for (const [index, period] of periods.entries()) {
+        const wasLate = !taken.has(period - 1) && periods[index + 1] === period;
+        taken.add(wasLate ? period - 1 : period);
+      }
+      return periods.length - taken.size;
+    },
+  };
+}
