@@ -127,8 +127,9 @@ export const resolve: EventAction = (events, done) =>
 
 export const runAgain: EventAction = (events, done) =>
   void onEach(events, "Asked for a new run of", done, ({ client, check }) => {
-    // A proxy client runs nothing: its results come from their origin.
-    const subscribers = [`client:${textOf(check.origin) ?? client.name}`];
+    // A proxy client runs nothing: its results come from their origin, unless they were posted to the API.
+    const origin = check.origin === "sensu-api" ? undefined : textOf(check.origin);
+    const subscribers = [`client:${origin ?? client.name}`];
     return call("POST", "request", { body: { check: check.name, subscribers } }).catch(
       ifMissing("only a check that is defined on the server can be run from here"),
     );

@@ -62,6 +62,8 @@ export function addSilence(given: { subscription?: string; check?: string }): vo
 function schedule(answers: Answers): object {
   const daily = { begin: answers("from"), end: answers("to") };
   if (Boolean(daily.begin) !== Boolean(daily.end)) throw new Error("A daily window needs both of its times.");
+  const endsWithinADay = (expiryOf(answers) ?? Infinity) < 86_400;
+  if (daily.begin && endsWithinADay) throw new Error("A silence with a daily window must last a day or longer.");
   const begin = answers("begin") ? Date.parse(answers("begin")) / 1000 : undefined;
   if (begin !== undefined && begin < serverNow() - 60) throw new Error("The beginning is in the past.");
   return { begin, when: daily.begin ? { timezone: timeZone, days: { all: [daily] } } : undefined };

@@ -1,4 +1,4 @@
-import { call } from "./api.ts";
+import { ApiError, call } from "./api.ts";
 import { SharedValue } from "./shared-value.ts";
 
 const RECONNECT_MS = 2000;
@@ -13,8 +13,8 @@ interface Ping {
 }
 
 export interface Trouble {
-  /** The server is gone; it answers but its store does not; results are not reaching it. */
-  kind: "unreachable" | "stalled" | "unheard";
+  /** No answer comes; the answer is 503, as when the store is down; results are not reaching it. */
+  kind: "unreachable" | "unavailable" | "unheard";
   /** When the data was last known to be right, if ever. */
   since: number | null;
 }
@@ -63,15 +63,13 @@ async function keepListening(stopped: AbortSignal): Promise<void> {
 }
 
 /** Reads one connection to its end. EventSource would not do, as it can send no header. */
-async function listen(stopped: AbortSignal): Promise<"unreachable" | "stalled"> {
+async function listen(stopped: AbortSignal): Promise<"unreachable" | "unavailable"> {
   const silent = new AbortController();
   const watch = (): ReturnType<typeof setTimeout> => setTimeout(() => silent.abort(), SILENT_MS);
   let watchdog = watch();
-  let pinged = false;
-  let connectedAt: number | undefined;
   try {
     const response = await call("GET", "stream", { signal: AbortSignal.any([stopped, silent.signal]) });
-    connectedAt = Date.now();
+    const connectedAt = Date.now();
     // Whatever changed while nobody was listening.
     if (lastHeard !== null || trouble.get()) refresh();
     for await (const { name, data } of messages(response)) {
@@ -79,14 +77,14 @@ async function listen(stopped: AbortSignal): Promise<"unreachable" | "stalled"> 
       if (name !== "ping") continue;
       clearTimeout(watchdog);
       watchdog = watch();
-      pinged = true;
       takePing(JSON.parse(data), (Date.now() - connectedAt) / 1000);
     }
-  } catch {
-    // However it ended, the banner says so and the connection is made again.
+  } catch (error) {
+    if (error instanceof ApiError && error.status === 503) return "unavailable";
+  } finally {
+    clearTimeout(watchdog);
   }
-  clearTimeout(watchdog);
-  return connectedAt !== undefined && !pinged && silent.signal.aborted ? "stalled" : "unreachable";
+  return "unreachable";
 }
 
 function takePing({ timestamp, heard_up_to: heard }: Ping, connectedFor: number): void {

@@ -2,7 +2,7 @@
 import type { Role } from "../../core/config/settings.ts";
 import type { CheckResult } from "../../core/model/check.ts";
 import type { Event } from "../../core/model/event.ts";
-import type { NotificationKind } from "../../handlers/handler-type.ts";
+import type { ShownDelivery } from "../../server/api/resources/deliveries.ts";
 import type { Incident, Silence, TimelineEntry } from "../../server/state/records.ts";
 
 export interface Session {
@@ -46,17 +46,4 @@ export interface SilenceRow extends Omit<Silence, "expiresAt"> {
   expire: number;
 }
 
-export interface DeliveryRow {
-  id: string;
-  handler: string;
-  state: "pending" | "failed";
-  kind: NotificationKind;
-  client: string | null;
-  check: string | null;
-  event_id: string | null;
-  created_at: number;
-  attempts: number;
-  next_attempt_at: number | null;
-  failed_at: number | null;
-  error: string | null;
-}
+export type DeliveryRow = ShownDelivery;

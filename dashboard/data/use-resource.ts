@@ -62,7 +62,7 @@ function keepReading<T>(address: string, take: (read: Resource<T>) => void): () 
   void (async () => {
     while (!stopped) {
       const [seen, started] = [revision.get(), performance.now()];
-      const read = await readOnce<T>(address);
+      const read = await readShared<T>(address);
       if (stopped) return;
       take(read);
       await pause(Math.min(performance.now() - started, POLL_MS), false);
@@ -77,6 +77,16 @@ function keepReading<T>(address: string, take: (read: Resource<T>) => void): () 
     stopped = true;
     stopListening();
   };
+}
+
+const underWay = new Map<string, Promise<Resource<unknown>>>();
+
+/** Parts of a page that want the same thing at the same time share a request. */
+function readShared<T>(address: string): Promise<Resource<T>> {
+  const key = `${revision.get()} ${address}`;
+  const reading = underWay.get(key) ?? readOnce(address).finally(() => underWay.delete(key));
+  underWay.set(key, reading);
+  return reading as Promise<Resource<T>>;
 }
 
 async function readOnce<T>(address: string): Promise<Resource<T>> {

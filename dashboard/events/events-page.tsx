@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import type { Severity } from "../../core/model/severity.ts";
 import { pairOf } from "../actions/events.tsx";
+import { withQuery } from "../data/address.ts";
 import { setQuery, useRoute } from "../data/route.ts";
 import { useCanOperate } from "../data/session.ts";
 import type { EventRow, Overview } from "../data/types.ts";
@@ -31,6 +32,8 @@ export function EventsPage(): VNode {
   });
   const { rows, selected, column, classOf, clear } = useSelection(list.data ?? []);
   const { total = 0, hidden = 0 } = overview?.events ?? {};
+  const showAll = withQuery("#/events", { ...Object.fromEntries(query), show: "all" });
+  const showHidden = hiding && hidden > 0 ? <a href={showAll}>Show {counted(hidden, "hidden event")}</a> : undefined;
 
   return (
     <Page
@@ -55,7 +58,8 @@ export function EventsPage(): VNode {
           keyOf={pairOf}
           classOf={classOf}
           sort="severity"
-          empty={<NoEvents overview={overview} filtered={severities.length > 0} />}
+          empty={<NoEvents overview={overview} filtered={severities.length > 0} hint={showHidden} />}
+          searchHint={showHidden}
         />
       </div>
       {selected.length > 0 && (
@@ -95,7 +99,13 @@ function SeverityFilter({ counts, chosen }: { counts: Overview["events"] | undef
   );
 }
 
-function NoEvents({ overview, filtered }: { overview: Overview | undefined; filtered: boolean }): VNode {
+interface NoEventsProps {
+  overview: Overview | undefined;
+  filtered: boolean;
+  hint: VNode | undefined;
+}
+
+function NoEvents({ overview, filtered, hint }: NoEventsProps): VNode {
   if (filtered) return <Empty title="No events of that severity">Press its count again to see the others.</Empty>;
   if (!overview) return <Empty title="No events" />;
   if (overview.clients === 0) {
@@ -105,14 +115,9 @@ function NoEvents({ overview, filtered }: { overview: Overview | undefined; filt
       </Empty>
     );
   }
-  const { hidden } = overview.events;
   return (
     <Empty title="Nothing needs attention">
-      {hidden > 0 ? (
-        <a href="#/events?show=all">Show {counted(hidden, "hidden event")}</a>
-      ) : (
-        `No check is failing on ${counted(overview.clients, "client")}.`
-      )}
+      {hint ?? `No check is failing on ${counted(overview.clients, "client")}.`}
     </Empty>
   );
 }

@@ -51,19 +51,19 @@ const COLUMNS: Column<Check>[] = [
   { title: "Runs", kind: "narrow", cell: scheduleOf },
   {
     title: "Subscribers",
-    cell: (check) => (check.standalone ? "standalone" : stringsOf(check.subscribers).join(", ")),
+    cell: (check) => stringsOf(check.subscribers).join(", "),
   },
   { title: "Handlers", cell: (check) => stringsOf(check.handlers ?? check.handler ?? "default").join(", ") },
 ];
 const RUN: Column<Check> = {
   title: "Actions",
   kind: "actions",
-  cell: ({ name, standalone }) => !standalone && <RunButton name={name} />,
+  cell: ({ name }) => <RunButton name={name} />,
 };
 
 export function ChecksPage(): VNode {
   const checks = useList<Check>("checks", {
-    fields: "name,command,builtin,interval,cron,publish,standalone,subscribers,handler,handlers",
+    fields: "name,command,builtin,interval,cron,publish,subscribers,handler,handlers",
     sort: "name",
   });
   return (

@@ -54,10 +54,10 @@ const COLUMNS: Column<ClientRow>[] = [
 ];
 
 export function ClientsPage(): VNode {
+  // With no `sort` they come by name, and the API need read only the page.
   const clients = useList<ClientRow>("clients", {
     include: "events",
     fields: "name,address,subscriptions,version,timestamp,keepalives,events.check.name,events.check.status",
-    sort: "name",
   });
   return (
     <Page

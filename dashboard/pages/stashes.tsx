@@ -99,7 +99,7 @@ export function StashesPage(): VNode {
       <div class="card flush">
         <List
           label="Stashes"
-          list={useList<StashRow>("stashes", { sort: "path" })}
+          list={useList<StashRow>("stashes")}
           columns={[...COLUMNS, canOperate && DELETE]}
           keyOf={({ path }) => path}
           sort="path"

@@ -22,8 +22,6 @@ export function App(): VNode {
   const current = useShared(session);
   if (current === undefined) return <Starting />;
   if (current === null) return <SignIn />;
-  if (current.role === "deregister")
-    return <SignIn refusal={`The user ${current.user} may only deregister clients.`} />;
   return <Dashboard signedIn={current} />;
 }
 

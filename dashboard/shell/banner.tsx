@@ -5,7 +5,7 @@ import { Moment } from "../ui/time.tsx";
 
 const WORDS: Record<Trouble["kind"], [headline: string, advice: string]> = {
   unreachable: ["The server cannot be reached.", "Trying again…"],
-  stalled: ["The server cannot read its store.", "Check Redis."],
+  unavailable: ["The server is unavailable.", "Check it, and that it can reach Redis."],
   unheard: ["Results are not getting through.", "Check the broker, and that a server is running."],
 };
 

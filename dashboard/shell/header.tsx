@@ -28,7 +28,7 @@ export function Header({ signedIn }: { signedIn: Session }): VNode {
         <img src="icon.svg" alt="" />
         Tocsin
       </a>
-      <button type="button" class="menu" aria-expanded={menuOpen} onClick={() => setMenuOpen(!menuOpen)}>
+      <button type="button" class="menu subtle" aria-expanded={menuOpen} onClick={() => setMenuOpen(!menuOpen)}>
         Menu
       </button>
       <nav aria-label="Sections">

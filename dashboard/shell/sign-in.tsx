@@ -4,8 +4,8 @@ import { signIn } from "../data/session.ts";
 import { Field, useSubmission } from "../ui/form.tsx";
 import { Page, Problem } from "../ui/page.tsx";
 
-export function SignIn({ refusal }: { refusal?: string }): VNode {
-  const { busy, error = refusal, onSubmit } = useSubmission((answers) => signIn(answers("user"), answers("password")));
+export function SignIn(): VNode {
+  const { busy, error, onSubmit } = useSubmission((answers) => signIn(answers("user"), answers("password")));
   const form = useRef<HTMLFormElement>(null);
   useEffect(() => form.current?.querySelector("input")?.focus(), []);
   return (

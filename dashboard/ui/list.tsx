@@ -8,13 +8,22 @@ import { Table, type TableProps } from "./table.tsx";
 
 const TYPING_MS = 200;
 
-/** One page of a list from `useList`, with what to say when there is nothing in it. */
-export function List<T>({ list, empty, ...table }: TableProps<T> & { list: Resource<T[]>; empty: VNode }): VNode {
+interface ListProps<T> extends TableProps<T> {
+  list: Resource<T[]>;
+  empty: VNode;
+  /** In place of the usual advice when a search finds nothing. */
+  searchHint?: VNode | undefined;
+}
+
+/** One page of a list from `useList`. */
+export function List<T>({ list, empty, searchHint, ...table }: ListProps<T>): VNode {
   const { query } = useRoute();
   const search = query.get("q")?.trim();
   const total = list.total ?? 0;
   const nothing = search ? (
-    <Empty title={`Nothing matches “${search}”`}>Every word must occur in a name, an output or an attribute.</Empty>
+    <Empty title={`Nothing matches “${search}”`}>
+      {searchHint ?? "Every word must occur in a name, an output or an attribute."}
+    </Empty>
   ) : (
     empty
   );
