@@ -1,7 +1,10 @@
 import type { output, ZodObject } from "zod";
+import { hiddenValues } from "../core/config/redact.ts";
 import { reveal } from "../core/config/secrets.ts";
 import type { HandlerDefinition, Secret, Settings } from "../core/config/settings.ts";
 import { messageOf } from "../core/errors.ts";
+import { textOf } from "../core/model/attributes.ts";
+import type { Event } from "../core/model/event.ts";
 import type { HandlerContext, HandlerType, Outcome, Sender } from "./handler-type.ts";
 import { cut, oneLine } from "./shared/text.ts";
 
@@ -45,7 +48,10 @@ export function defineHandler<Schema extends ZodObject>(type: TypedHandler<Schem
           const outcome = await sender
             .send(notification)
             .catch((error): Outcome => ({ result: "retry", detail: messageOf(error) }));
-          return { ...outcome, detail: cut(oneLine(masked(outcome.detail, secrets)), MAX_DETAIL_LENGTH) };
+          // Stream handlers get events unredacted, and may print them.
+          const inEvents = type.audience === "stream" ? notification.events.flatMap(secretsIn) : [];
+          const detail = masked(outcome.detail, [...secrets, ...inEvents]);
+          return { ...outcome, detail: cut(oneLine(detail), MAX_DETAIL_LENGTH) };
         },
         close: () => sender.close?.(),
       };
@@ -53,8 +59,12 @@ export function defineHandler<Schema extends ZodObject>(type: TypedHandler<Schem
   };
 }
 
-function masked(text: string, secrets: Set<string>): string {
-  return [...secrets]
+function secretsIn({ client, check }: Event): string[] {
+  return hiddenValues({ client, check }).flatMap(({ value }) => textOf(value) ?? []);
+}
+
+function masked(text: string, secrets: string[]): string {
+  return secrets
     .filter((secret) => secret.length >= SHORTEST_MASKED && text.includes(secret))
     .sort((a, b) => b.length - a.length)
     .reduce((rest, secret) => rest.replaceAll(secret, "REDACTED"), text);

@@ -118,7 +118,7 @@ export async function startTocsin(
   const [port, socketPort, httpPort] = await Promise.all([freePort(), freePort(), freePort()]);
   const runsClient = command === "client" || command === "up";
   const ports = {
-    ...(command === "client" ? {} : { api: { port } }),
+    ...(command === "client" ? {} : { api: { bind: "127.0.0.1", port } }),
     ...(runsClient ? { client: { socket: { port: socketPort }, http_socket: { port: httpPort } } } : {}),
   };
   const directory = writeFiles({ "0-ports.json": ports, "config.json": config });
