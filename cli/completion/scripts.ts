@@ -46,7 +46,7 @@ complete -F _tocsin tocsin`;
 
 function zsh(commands: Subcommand[]): string {
   const action = (value: Flag["value"]): string => {
-    if (typeof value === "object") return value.length > 0 ? `(${value.join(" ")})` : " ";
+    if (typeof value === "object") return `(${value.join(" ")})`;
     return value === "file" ? "_files" : value === "directory" ? "_files -/" : " ";
   };
   const cases = commands.map(({ name, flags, operands }) => {

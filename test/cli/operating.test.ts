@@ -78,6 +78,7 @@ describe("against `tocsin up`", () => {
       "\x1b]0;title\x07\x1b[31mfull\u009b2J\u202e",
     ]);
     expect(json.stdout).not.toContain("\u009b");
+    expect((await tocsin("checks a-warning")).stdout).toMatch(/\nwarning +list-1 +a-warning/);
     expect((await tocsin("events list-1 -n 1")).stderr).toContain("Showing 1 of 2 open events");
 
     const onTerminal = await shell('script -qec "$TOCSIN events list-1" /dev/null');

@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { startPagerDuty } from "../support/pagerduty.ts";
 import { freePort } from "../support/ports.ts";
+import { sharedBroker } from "../support/rabbitmq.ts";
 import { startTcpReceiver } from "../support/receivers.ts";
 import { startSmtp } from "../support/smtp.ts";
 import { rowsOf, withConfig } from "./support.ts";
@@ -156,6 +157,12 @@ describe("test-handler", () => {
     expect(pagerDuty.open()).toHaveLength(1);
     await withConfig({ handlers }, "test-handler pager --resolve");
     expect(pagerDuty.open()).toHaveLength(0);
+  });
+
+  test("connects to the broker for a transport handler", async () => {
+    const handlers = { bus: { type: "transport", pipe: { type: "fanout", name: "alerts" } } };
+    const { code, stdout } = await withConfig({ rabbitmq: (await sharedBroker()).url, handlers }, "test-handler bus");
+    expect([code, stdout]).toEqual([0, expect.stringContaining('published to "alerts"')]);
   });
 
   test("exits 1 with the reason when a receiver is down", async () => {
