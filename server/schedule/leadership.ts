@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { hostname } from "node:os";
 import { redactSettings } from "../../core/config/redact.ts";
+import { hostAddress } from "../../core/config/sections/client.ts";
 import type { Settings } from "../../core/config/settings.ts";
 import { unixSeconds } from "../../core/time/clock.ts";
 import { VERSION } from "../../core/version.ts";
@@ -10,6 +11,7 @@ import { keys, timed } from "../state/keys.ts";
 
 const LEASE_MS = 6000;
 const LEASE = keys.lease("leader");
+const ADDRESS = hostAddress();
 
 const digests = new WeakMap<Settings, string>();
 
@@ -79,9 +81,12 @@ export class Leadership {
       draft.put(LEASE, { server: id, until });
     }
     const hexdigest = digestOf(definitions.settings);
+    const { user, system } = process.cpuUsage();
     draft.put(keys.server(id), {
       id,
       hostname: hostname(),
+      address: ADDRESS,
+      metrics: { cpu: { user: user / 1e6, system: system / 1e6 } },
       version: VERSION,
       leader,
       hexdigest,

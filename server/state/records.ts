@@ -179,6 +179,9 @@ export interface Lease {
 export interface ServerRecord {
   id: string;
   hostname: string;
+  address: string;
+  /** Seconds of processor time so far. */
+  metrics: { cpu: { user: number; system: number } };
   version: string;
   leader: boolean;
   hexdigest: string;

@@ -58,7 +58,7 @@ export function readClient(section: unknown, findings: Findings): Client {
   };
 }
 
-function hostAddress(): string {
+export function hostAddress(): string {
   try {
     const addresses = Object.values(networkInterfaces()).flat();
     return addresses.find((entry) => entry?.family === "IPv4" && !entry.internal)?.address ?? "unknown";

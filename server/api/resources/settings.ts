@@ -7,6 +7,9 @@ import { demandRole } from "../auth/gate.ts";
 import { ApiError, notFound } from "../errors.ts";
 import { ADMINS, type ApiOptions, action, item, type Route } from "../route.ts";
 
+/** Sensu shows these even when no file has them, so scripts index them unchecked. */
+const EMPTY_SECTIONS = { client: {}, checks: {}, filters: {}, mutators: {}, handlers: {}, extensions: {} };
+
 export function settingsRoutes(options: ApiOptions): Route[] {
   const { logging } = options;
   return [
@@ -15,7 +18,7 @@ export function settingsRoutes(options: ApiOptions): Route[] {
       summary: "The merged configuration, with its secrets hidden",
       query: z.object({ redacted: flag.default(true).describe("An admin may turn this off") }),
       run({ context, identity, query }) {
-        const { raw } = context.definitions.settings;
+        const raw = { ...EMPTY_SECTIONS, ...context.definitions.settings.raw };
         if (query.redacted) return redactSettings(raw);
         demandRole(identity, ADMINS);
         return raw;

@@ -19,6 +19,14 @@ async function listen(url: string) {
   return heard;
 }
 
+test("info and settings have the keys that Sensu's always had", async () => {
+  const site = await startApiSite({ raw: { filters: { any: { attributes: {} } } } });
+  const server = await until(async () => (await site.get("/info")).servers[0]);
+  expect(server.address).toMatch(/^([\d.]+|unknown)$/);
+  expect(server.metrics.cpu.user).toBeGreaterThan(0);
+  expect(await site.get("/settings")).toMatchObject({ mutators: {}, extensions: {}, filters: { any: {} } });
+});
+
 test("health, info and metrics answer while Redis is read-only, frozen and gone", async () => {
   const redis = await startRedis();
   const store = await openRedisStore(redis.settings, recordingLogger());
