@@ -2,7 +2,7 @@ import { cpSync, existsSync, readFileSync } from "node:fs";
 import { join, relative } from "node:path";
 
 /** Nested packages have lock entries of their own. The rest is of no use once installed. */
-const LEFT_OUT = /^(node_modules|\.[^/]+|test|tests|benchmarks?|examples?)$|\.(map|d\.[cm]?ts)$/;
+const LEFT_OUT = /^(node_modules|tests?|integration|benchmarks?|examples?)$|(^|\/)\.|\.(map|d\.[cm]?ts)$/;
 
 /** Copies the production dependencies from the local node_modules, which must match the lock file. */
 export function copyDependencies(root, target) {

@@ -9,7 +9,8 @@ const modified = (path) => statSync(new URL(path, root), { throwIfNoEntry: false
 if (modified("node_modules/.package-lock.json") < modified("package-lock.json") || !modified("node_modules/.bin/tsc")) {
   console.log("Installing dependencies (npm ci)");
   // No dependency needs its install script: the one native module ships prebuilt.
-  const npm = spawnSync("npm", ["ci", "--include=dev", "--ignore-scripts"], {
+  // During `npm install -g` of a git URL this inherits "global", which `npm ci` refuses.
+  const npm = spawnSync("npm", ["ci", "--include=dev", "--global=false", "--ignore-scripts"], {
     cwd: fileURLToPath(root),
     stdio: "inherit",
   });
