@@ -30,8 +30,13 @@ export class Source {
     this.#where = describeRedis(settings);
   }
 
-  /** Questions asked together share a round trip. A key that holds another type of value answers with an `Error`. */
+  /** Questions asked together go out in one write. A key that holds another type of value answers with an `Error`. */
   async ask<Reply>(...[command, ...args]: Query): Promise<Reply | Error> {
+    const { stream } = this.#redis;
+    if (!stream.writableCorked) {
+      stream.cork();
+      setImmediate(() => stream.uncork());
+    }
     try {
       return (await this.#redis.call(command, args)) as Reply;
     } catch (error) {
