@@ -1,8 +1,10 @@
 import { connect, type Socket } from "node:net";
 import type { Clock } from "../../core/time/clock.ts";
-import { withTimeout } from "./timeout.ts";
+import { timeoutMsOf, withTimeout } from "./timeout.ts";
 
 const CLOSE_WAIT_MS = 250;
+/** For a receiver that is known to close. It may be busy, and may yet die with the message unread. */
+const LONG_CLOSE_WAIT_MS = 5000;
 const LINGER_MS = 2000;
 const MAX_LINGERING = 256;
 
@@ -13,8 +15,8 @@ export interface TcpWriter {
 
 /**
  * Writes each message on a connection of its own. The only receipt that plain TCP gives is how the receiver closes: in
- * order if it has read everything, with a reset if not. So a write waits briefly for that, unless this receiver has
- * shown that it leaves connections open.
+ * order if it has read everything, with a reset if not. So a write waits for that: briefly at first, longer once this
+ * receiver has shown that it closes, and not at all if it leaves connections open.
  */
 export function createTcpWriter(
   address: { host: string; port: number },
@@ -23,7 +25,8 @@ export function createTcpWriter(
 ): TcpWriter {
   // Destroying a socket at once would discard unsent data if the receiver then spoke.
   const lingering = new Set<Socket>();
-  let receiverCloses = true;
+  let receiverCloses: boolean | undefined;
+  const longWaitMs = Math.min(LONG_CLOSE_WAIT_MS, timeoutMsOf(timeoutSeconds) / 2);
 
   function linger(socket: Socket): void {
     const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref();
@@ -54,9 +57,9 @@ export function createTcpWriter(
       });
       socket.once("close", () => resolve());
       socket.once("finish", () => {
-        if (!receiverCloses) return stopWaiting();
+        if (receiverCloses === false) return stopWaiting();
         // Timers run before sockets are read, so after a stall the answer may be here and not yet seen.
-        const timer = setTimeout(() => setImmediate(stopWaiting), CLOSE_WAIT_MS);
+        const timer = setTimeout(() => setImmediate(stopWaiting), receiverCloses ? longWaitMs : CLOSE_WAIT_MS);
         socket.once("close", () => clearTimeout(timer));
       });
       socket.resume().end(data);
