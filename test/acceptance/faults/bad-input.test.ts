@@ -77,7 +77,7 @@ describe.concurrent("bad input", { timeout: 150_000 }, () => {
     const client = await fleet.addClient("web-1");
     const before = peakMemory(client.pid);
     client.configure({
-      rabbitmq: fleet.broker.settings,
+      rabbitmq: fleet.broker.url,
       client: { name: "web-1" },
       checks: { endless: { command: "yes", standalone: true, interval: 1, timeout: 2, handlers: [] } },
     });

@@ -16,6 +16,8 @@ import { repeatedly, sensuSource, socketSource } from "./sources.ts";
 export async function startFleet({ broker = undefined, redis = undefined, config = {}, cli = undefined } = {}) {
   broker ??= await sharedBroker();
   redis ??= await startRedis({ appendOnly: true });
+  // The product's own default is the one on trial.
+  const { heartbeat: _, ...rabbitmq } = broker.settings;
   const ledger = await openLedger();
   const transport = connectRabbitmq({ brokers: [broker.settings], log: recordingLogger(), name: "test" });
   const closers = [() => broker.close?.(), redis.close, ledger.receiver.stop, () => transport.close()];
@@ -51,14 +53,14 @@ export async function startFleet({ broker = undefined, redis = undefined, config
     },
 
     async addServer(own = {}, ready = true) {
-      const base = { rabbitmq: broker.settings, redis: redis.settings, handlers: { ledger: ledger.handler } };
+      const base = { rabbitmq, redis: redis.settings, handlers: { ledger: ledger.handler } };
       const server = await start("server", deepMerge(deepMerge(base, config), own), ready);
       servers.push(server);
       return server;
     },
 
     async addClient(name: string, own = {}) {
-      const base = { rabbitmq: broker.settings, client: { name, address: "127.0.0.1", subscriptions: [] } };
+      const base = { rabbitmq, client: { name, address: "127.0.0.1", subscriptions: [] } };
       const client = await start("client", deepMerge(base, own));
       sources.push(socketSource(name, client.socketPort));
       return client;

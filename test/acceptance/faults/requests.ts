@@ -1,13 +1,15 @@
-const PERIOD_S = 2;
+import { scheduleOf } from "../../../core/time/schedule.ts";
 
-/** A check whose runs fall on even seconds. */
-export const TICK = { command: "true", cron: `*/${PERIOD_S} * * * * *`, subscribers: ["ticks"] };
+/** To be defined as the check `tick`. */
+export const TICK = { command: "true", interval: 2, subscribers: ["ticks"] };
+
+const FIRST_RUN_S = Math.floor(scheduleOf(TICK, "tick").next(0) / 1000);
 
 /** Listens to the requests for `TICK`, as a subscriber. */
 export function watchRequests(transport) {
   const periods: number[] = [];
   transport.subscribe("watcher", TICK.subscribers, ({ body }) => {
-    periods.push(Math.floor(JSON.parse(body).issued / PERIOD_S));
+    periods.push(Math.floor((JSON.parse(body).issued - FIRST_RUN_S) / TICK.interval));
   });
   return {
     count: () => periods.length,
