@@ -1,15 +1,16 @@
 import type { CheckResult } from "../../core/model/check.ts";
 import { unixSeconds } from "../../core/time/clock.ts";
 import type { ServerContext } from "../context.ts";
-import { type AcknowledgementRequest, acknowledge, withoutAcknowledgement } from "../ingest/decide-acknowledgement.ts";
+import { type AcknowledgementRequest, acknowledge, withdrawAcknowledgement } from "../ingest/decide-acknowledgement.ts";
 import { withSilences } from "../ingest/decide-event.ts";
-import { reconsider } from "../ingest/decide-wake.ts";
+import type { Effects } from "../ingest/decision.ts";
 import { amendEvent, applyReport } from "../ingest/enact.ts";
 import { gatherWorld } from "../ingest/gather.ts";
 import { type Explanation, explain } from "../routing/explain.ts";
 import type { World } from "../routing/world.ts";
 import type { Draft } from "../state/draft.ts";
-import { keys, splitPair } from "../state/keys.ts";
+import { keys, splitPair, timed } from "../state/keys.ts";
+import type { OpenEvent } from "../state/records.ts";
 
 /** Loads `client/check` records with their clients, and gathers the world around those with an open event. */
 export async function loadEvents(context: ServerContext, draft: Draft, pairs: readonly string[]): Promise<World> {
@@ -74,21 +75,13 @@ export function unacknowledgeEvent(
   correlationId?: string,
 ): Promise<boolean> {
   return context.state.transact(async (draft) => {
-    const world = await loadEvents(context, draft, [pair]);
-    if (!draft.get(keys.check(pair))?.open?.event.acknowledged) return false;
-    const entry = {
-      timestamp: unixSeconds(draft.now),
-      type: "unacknowledged",
-      user,
-      reason: "it was withdrawn",
-    } as const;
-    return amendEvent(
-      context,
-      draft,
-      pair,
-      (open, effects) => reconsider(withoutAcknowledgement(open), [entry], world, effects),
-      correlationId,
-    );
+    if (!(await draft.fetch(keys.check(pair)))?.open?.event.acknowledged) return false;
+    const withdraw = (open: OpenEvent, effects: Effects): OpenEvent =>
+      withdrawAcknowledgement(open, user, draft.now, effects);
+    amendEvent(context, draft, pair, withdraw, correlationId);
+    // A server routes it, since an API process may not have the handlers' definitions.
+    draft.index(timed.wakes, pair, draft.now);
+    return true;
   });
 }
 

@@ -1,44 +1,61 @@
+// Deliveries that go out of turn: to a fallback, or again on request. Each alert must still be followed by its resolve.
 import type { Event } from "../../core/model/event.ts";
 import { unixSeconds } from "../../core/time/clock.ts";
 import type { ServerContext } from "../context.ts";
 import { addressOf } from "../routing/address.ts";
 import type { Draft } from "../state/draft.ts";
-import { keys, pairOf, timed } from "../state/keys.ts";
-import type { Delivery } from "../state/records.ts";
-import { queueDelivery, queueNotice } from "./outbox.ts";
+import { type Key, keys, lists, pairOf, timed } from "../state/keys.ts";
+import type { CheckRecord, Delivery, Told } from "../state/records.ts";
+import { idOfEntry, queueDelivery, queueNotice } from "./outbox.ts";
+
+/** How far along a lane to look for an alert's resolve. */
+const LOOK_AHEAD = 2000;
+
+type EventDelivery = Delivery & { event: Event };
 
 /** Hands a failed alert or resolve to its handler's `fallback`. */
-export async function passToFallback(context: ServerContext, draft: Draft, failed: Delivery): Promise<void> {
-  const { event, kind, ofIncident } = failed;
+export async function passToFallback(context: ServerContext, draft: Draft, failed: EventDelivery): Promise<void> {
+  const { event, kind, owed = [] } = failed;
   const fallback = context.definitions.recipient(failed.handler).handler?.fallback;
-  if (!event || fallback === undefined || (kind !== "alert" && kind !== "resolve")) return;
-  if (await isSuperseded(draft, failed)) return;
+  if (fallback === undefined || (kind !== "alert" && kind !== "resolve")) return;
+  const record = await draft.fetch(recordKey(event));
+  const ended = kind === "alert" && failed.ofIncident && record?.open?.event.id !== event.id;
+  const resolveKey = ended ? await findQueuedResolve(draft, failed) : undefined;
 
-  const covered = [...(failed.covered ?? []), failed.handler];
-  for (const { name, handler } of context.definitions.expand([fallback])) {
-    if (covered.includes(name) || (kind === "resolve" && handler?.send_resolved === false)) continue;
-    const address = addressOf(handler, event);
-    const notice = { handler: name, kind, event, first: kind === "alert", notable: true, ofIncident, address, covered };
-    queueNotice(context, draft, notice, nextSequence(draft, event), failed.correlationId);
-    arrangeResolve(context, draft, { ...failed, handler: name, address, covered }, event);
+  const covered = [...(failed.covered ?? []), ...owed, failed.handler];
+  for (const { name } of context.definitions.expand([fallback])) {
+    if (covered.includes(name)) continue;
+    const copy = forward(context, draft, { ...failed, covered }, name);
+    const resolve = resolveKey && draft.get(resolveKey);
+    if (resolve) draft.put(resolveKey, { ...resolve, owed: [...new Set([...(resolve.owed ?? []), name])] });
+    else arrangeResolve(context, draft, copy);
   }
 }
 
-/** Queues a failed delivery again under its own id. */
+/** Passes a resolve that has had its turn to the fallbacks that took its alerts. */
+export async function payOwed(context: ServerContext, draft: Draft, resolve: Delivery): Promise<void> {
+  const { event, owed } = resolve;
+  if (!event || !owed) return;
+  await draft.load([recordKey(event)]);
+  const covered = [...(resolve.covered ?? []), ...owed, resolve.handler];
+  for (const name of owed) forward(context, draft, { ...resolve, event, covered }, name);
+}
+
+/** Queues a failed delivery again under its own id, unless that would undo what its receiver has heard since. */
 export function retryDelivery(context: ServerContext, id: string): Promise<"queued" | "unknown" | "superseded"> {
   return context.state.transact(async (draft) => {
-    const failed = await draft.fetch(keys.delivery(id));
-    if (!failed?.failure || !failed.event) return "unknown";
-    if (await isSuperseded(draft, failed)) return "superseded";
-    const { event } = failed;
+    const found = await draft.fetch(keys.delivery(id));
+    if (!found?.failure || !found.event) return "unknown";
+    const failed = { ...found, event: found.event };
+    await draft.load([recordKey(failed.event)]);
+    const notifying = context.definitions.recipient(failed.handler).audience === "notifying";
+    const stale = notifying && failed.kind === "alert" && (toldOf(draft, failed)?.at ?? 0) > failed.createdAt;
+    if (stale || wouldEndNewerEvent(draft, failed)) return "superseded";
+
     draft.unindex(timed.failed, id);
-    queueDelivery(context, draft, {
-      ...failed,
-      failure: undefined,
-      sequence: nextSequence(draft, event),
-      dueAt: draft.now,
-    });
-    arrangeResolve(context, draft, failed, event);
+    const sequence = nextSequence(draft, failed.event);
+    queueDelivery(context, draft, { ...failed, failure: undefined, owed: undefined, sequence, dueAt: draft.now });
+    arrangeResolve(context, draft, failed);
     return "queued";
   });
 }
@@ -54,14 +71,51 @@ export async function discardFailed(draft: Draft, ids: readonly string[]): Promi
   return failed.length;
 }
 
-function recordKey({ client, check }: Event): ReturnType<typeof keys.check> {
-  return keys.check(pairOf(client.name, check.name));
+/** Queues the same message for a handler, whose own copy it returns. The check's record must be loaded. */
+function forward(context: ServerContext, draft: Draft, original: EventDelivery, handler: string): EventDelivery {
+  const { event, kind, ofIncident, covered, correlationId } = original;
+  const definition = context.definitions.recipient(handler).handler;
+  const address = handler === original.handler ? original.address : addressOf(definition, event);
+  const copy = { ...original, handler, address };
+  if (!wouldEndNewerEvent(draft, copy) && (kind !== "resolve" || definition?.send_resolved !== false)) {
+    const notice = { handler, kind, event, first: kind === "alert", notable: true, ofIncident, address, covered };
+    queueNotice(context, draft, notice, nextSequence(draft, event), correlationId);
+  }
+  return copy;
 }
 
-/** Loads the check. Anything but an alert would now act on its newer event, as they share a dedup key. */
-async function isSuperseded(draft: Draft, { event, kind, ofIncident }: Delivery): Promise<boolean> {
-  const open = event && (await draft.fetch(recordKey(event)))?.open;
-  return ofIncident && kind !== "alert" && open !== undefined && open.event.id !== event?.id;
+/** Makes an alert's handler one of those told of the open event or, if that has ended, resolves it at once. */
+function arrangeResolve(context: ServerContext, draft: Draft, alert: EventDelivery): void {
+  const { event, handler, address } = alert;
+  if (alert.kind !== "alert" || !alert.ofIncident || toldOf(draft, alert)) return;
+  const record = draft.get(recordKey(event));
+  if (record?.open?.event.id === event.id) {
+    const told = { handler, status: event.check.status, flapping: event.action === "flapping", at: draft.now, address };
+    draft.put(recordKey(event), { ...record, open: { ...record.open, told: [...record.open.told, told] } });
+  } else {
+    const check = { ...event.check, status: 0, output: "This problem has ended since the alert was made" };
+    const resolved: Event = { ...event, action: "resolve", check, timestamp: unixSeconds(draft.now) };
+    forward(context, draft, { ...alert, kind: "resolve", event: resolved }, handler);
+  }
+}
+
+async function findQueuedResolve(draft: Draft, { lane, event }: EventDelivery): Promise<Key<Delivery> | undefined> {
+  const entries = await draft.members({ index: lists.outbox, prefix: `${lane} `, limit: LOOK_AHEAD });
+  const queued = entries.map((entry) => keys.delivery(idOfEntry(entry)));
+  await draft.load(queued);
+  return queued.find((key) => draft.get(key)?.kind === "resolve" && draft.get(key)?.event?.id === event.id);
+}
+
+/** A check's events share a dedup key, so an old resolve or acknowledgement would act on one told since. */
+function wouldEndNewerEvent(draft: Draft, delivery: EventDelivery): boolean {
+  const { event, kind, ofIncident } = delivery;
+  const isNewer = draft.get(recordKey(event))?.open?.event.id !== event.id;
+  return ofIncident && kind !== "alert" && isNewer && toldOf(draft, delivery) !== undefined;
+}
+
+/** What the delivery's handler has heard of the check's open event, whichever that is. */
+function toldOf(draft: Draft, { event, handler }: EventDelivery): Told | undefined {
+  return draft.get(recordKey(event))?.open?.told.find((told) => told.handler === handler);
 }
 
 function nextSequence(draft: Draft, event: Event): number {
@@ -71,29 +125,6 @@ function nextSequence(draft: Draft, event: Event): number {
   return sequence;
 }
 
-/** An alert sent out of turn must still be followed by a resolve: with the open event's, or at once if there is none. */
-function arrangeResolve(context: ServerContext, draft: Draft, alert: Delivery, event: Event): void {
-  const { handler, address, covered } = alert;
-  if (alert.kind !== "alert" || !alert.ofIncident) return;
-  const record = draft.get(recordKey(event));
-  if (record?.open) {
-    if (record.open.told.some((told) => told.handler === handler)) return;
-    const told = { handler, status: event.check.status, flapping: event.action === "flapping", at: draft.now, address };
-    draft.put(recordKey(event), { ...record, open: { ...record.open, told: [...record.open.told, told] } });
-  } else if (context.definitions.recipient(handler).handler?.send_resolved !== false) {
-    const output = record?.check.output ?? "Resolving as the result was deleted";
-    const check = { ...event.check, status: 0, output };
-    const resolved: Event = { ...event, action: "resolve", check, timestamp: unixSeconds(draft.now) };
-    const notice = {
-      handler,
-      kind: "resolve",
-      event: resolved,
-      first: false,
-      notable: true,
-      ofIncident: true,
-      address,
-      covered,
-    } as const;
-    queueNotice(context, draft, notice, nextSequence(draft, event), alert.correlationId);
-  }
+function recordKey({ client, check }: Event): Key<CheckRecord> {
+  return keys.check(pairOf(client.name, check.name));
 }

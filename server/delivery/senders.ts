@@ -1,3 +1,4 @@
+import type { HandlerDefinition } from "../../core/config/settings.ts";
 import { messageOf } from "../../core/errors.ts";
 import type { CommandRunner } from "../../core/exec/runner.ts";
 import { numberOf } from "../../core/model/attributes.ts";
@@ -37,6 +38,7 @@ export class Senders {
     // Deregistration changes only this server's own store.
     if (this.#context.shadow && handler?.type !== "deregistration")
       return { result: "sent", detail: "shadow mode: not sent" };
+    if (handler && !takes(handler, notification)) return { result: "sent", detail: "the handler does not take this" };
     try {
       const sender = this.#senderOf(name);
       // Another server may have the definition, or a reload may bring it back.
@@ -87,6 +89,12 @@ export class Senders {
     };
     this.#retiring.set(sender, this.#context.clock.after(RETIREMENT_MS, close));
   }
+}
+
+/** A process without the handler's definition queues these regardless. */
+function takes({ type, send_resolved }: HandlerDefinition, { kind }: Notification): boolean {
+  if (kind === "acknowledge") return handlerTypes.get(type)?.acknowledges === true;
+  return kind !== "resolve" || send_resolved !== false;
 }
 
 /** Sensu's built-in handler, which deletes the event's client. */

@@ -8,7 +8,7 @@ import { keys, lists, timed } from "../state/keys.ts";
 import type { Delivery } from "../state/records.ts";
 import { type Claim, retireLane } from "./claim.ts";
 import { entryOf } from "./outbox.ts";
-import { passToFallback } from "./redeliver.ts";
+import { passToFallback, payOwed } from "./redeliver.ts";
 
 const FIRST_RETRY_MS = 1000;
 /** Leaves room for the attempt itself and the poll within a minute. */
@@ -74,6 +74,7 @@ export async function settle(
     for (const delivery of deliveries) {
       draft.unindex(lists.outbox, entryOf(delivery));
       note(draft, delivery, ending, reason);
+      await payOwed(context, draft, delivery);
       if (ending !== "failed") draft.delete(keys.delivery(delivery.id));
       else await giveUp(context, draft, { ...delivery, failure: { at: draft.now, attempts: claim.attempts, reason } });
     }
@@ -82,19 +83,25 @@ export async function settle(
 
 function endingOf(context: ServerContext, { claim, outcome }: Attempt, now: number): Ending {
   if (outcome.result === "sent") return context.shadow ? "shadowed" : "sent";
-  const [{ handler, kind, dueAt }] = claim.deliveries;
+  const [head] = claim.deliveries;
   const { retry_for: usual } = context.definitions.settings.tocsin.delivery;
-  const own = context.definitions.recipient(handler).handler?.retry_for;
-  const seconds = own ?? (kind === "metrics" ? Math.min(usual, METRICS_RETRY_SECONDS) : usual);
-  return outcome.result === "retry" && now < dueAt + seconds * 1000 ? "retrying" : "failed";
+  const own = context.definitions.recipient(head.handler).handler?.retry_for;
+  const seconds = own ?? (isSample(head) ? Math.min(usual, METRICS_RETRY_SECONDS) : usual);
+  return outcome.result === "retry" && now < head.dueAt + seconds * 1000 ? "retrying" : "failed";
 }
 
 async function giveUp(context: ServerContext, draft: Draft, delivery: Delivery): Promise<void> {
-  // Without an event there is nothing worth a retry by hand, and batches of samples are large.
-  if (!delivery.event) return draft.delete(keys.delivery(delivery.id));
+  const { event } = delivery;
+  // Kept, samples would crowd out the failures that matter.
+  if (!event || isSample(delivery)) return draft.delete(keys.delivery(delivery.id));
   draft.put(keys.delivery(delivery.id), delivery);
   draft.index(timed.failed, delivery.id, draft.now);
-  await passToFallback(context, draft, delivery);
+  await passToFallback(context, draft, { ...delivery, event });
+}
+
+/** Metric points, or a healthy metric result on its way to a stream handler. */
+function isSample({ kind, ofIncident, event }: Delivery): boolean {
+  return kind === "metrics" || (!ofIncident && event?.check.status === 0);
 }
 
 function note(draft: Draft, { event, notable, handler, kind, id }: Delivery, type: Ending, reason: string): void {
@@ -114,7 +121,8 @@ function report(
   context.meters.deliveries.inc({ handler, outcome: ending }, deliveries.length);
   if (ending === "sent") context.meters.deliveryDelay.observe((context.clock.now() - dueAt) / 1000);
 
-  for (const { id, kind, event, correlationId } of deliveries) {
+  for (const delivery of deliveries) {
+    const { id, kind, event, correlationId } = delivery;
     const fields: LogFields = {
       client: event?.client.name,
       check: event?.check.name,
@@ -126,8 +134,8 @@ function report(
       attempts,
       reason,
     };
-    // Samples and healthy metric results are too many for a line each.
-    const routine = kind === "metrics" || (event?.check.status === 0 && event.action === "create");
+    // Samples are too many for a line each.
+    const routine = isSample(delivery);
     if (ending === "retrying")
       log.repeating(paced ? "info" : "warn", paced ? "delivery paced" : "delivery will be retried", fields);
     else if (ending === "failed" && routine) log.repeating("error", "delivery failed", fields);

@@ -26,12 +26,14 @@ export function acknowledge(
     reason,
     timestamp,
     expires_at: expire === undefined ? null : Math.ceil(world.now / 1000 + expire),
-    status: open.event.check.status,
+    // A flapping check may be healthy at this moment.
+    status: open.event.action === "flapping" ? open.incident.status : open.event.check.status,
   };
   const event = { ...open.event, acknowledged: true, acknowledgement };
   for (const { handler, address } of open.told) {
     const type = world.definitions.recipient(handler).handler?.type;
-    if (type === undefined || !handlerTypes.get(type)?.acknowledges) continue;
+    // An API process may lack the definition. Then the server that delivers it decides.
+    if (type !== undefined && !handlerTypes.get(type)?.acknowledges) continue;
     effects.notices.push({
       handler,
       kind: "acknowledge",
@@ -50,7 +52,13 @@ export function acknowledge(
   return { ...open, event, incident };
 }
 
-export function withoutAcknowledgement(open: OpenEvent): OpenEvent {
+export function withdrawAcknowledgement(open: OpenEvent, user: string, now: number, effects: Effects): OpenEvent {
+  const entry = { timestamp: unixSeconds(now), type: "unacknowledged", user, reason: "it was withdrawn" } as const;
+  effects.chapters.push({ incident: open.incident, entries: [entry] });
+  return withoutAcknowledgement(open);
+}
+
+function withoutAcknowledgement(open: OpenEvent): OpenEvent {
   return { ...open, event: { ...open.event, acknowledged: false, acknowledgement: undefined } };
 }
 

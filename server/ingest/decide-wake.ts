@@ -1,4 +1,4 @@
-import type { Definitions } from "../routing/definitions.ts";
+import type { Definitions, Recipient } from "../routing/definitions.ts";
 import type { World } from "../routing/world.ts";
 import type { OpenEvent, TimelineEntry } from "../state/records.ts";
 import { lapseAcknowledgement } from "./decide-acknowledgement.ts";
@@ -7,27 +7,36 @@ import { notify } from "./decide-notices.ts";
 import type { Effects } from "./decision.ts";
 
 /** Holds that end by themselves. After a window or a silence, it takes another failing result. */
-const ENDS_BY_ITSELF = new Set(["escalation", "dependency", "acknowledgement"]);
+const ENDS_BY_ITSELF = new Set(["dependency", "acknowledgement"]);
 
 /** Routes an open event again with no new result, for the handlers that were only waiting. */
-export function reconsider(before: OpenEvent, entries: TimelineEntry[], world: World, effects: Effects): OpenEvent {
+export function reconsider(before: OpenEvent, world: World, effects: Effects): OpenEvent {
+  const entries: TimelineEntry[] = [];
   const open = lapseAcknowledgement({ ...before, event: withSilences(before.event, world) }, world.now, entries);
-  return notify(open, entries, world, effects, ({ recipient: { name, audience } }) => {
-    const waiting = open.held.some(({ handler, stage }) => handler === name && ENDS_BY_ITSELF.has(stage));
+  return notify(open, entries, world, effects, ({ recipient }) => {
+    if (delaysOf(recipient, open).length > 0) return true;
+    const waiting = open.held.some(({ handler, stage }) => handler === recipient.name && ENDS_BY_ITSELF.has(stage));
     // A stream handler that has had this event gets it again only with a result.
-    return waiting && (audience === "notifying" || !open.told.some(({ handler }) => handler === name));
+    return waiting && (recipient.audience === "notifying" || !wasTold(recipient, open));
   });
 }
 
 /** When an open event must next be reconsidered: an escalation falls due, or its acknowledgement expires. */
-export function nextWake(open: OpenEvent, definitions: Definitions): number | undefined {
+export function nextWake(open: OpenEvent, definitions: Definitions, now: number): number | undefined {
+  const recipients = open.held.length > 0 ? definitions.recipientsOf(open.event.check) : [];
+  const escalations = recipients.flatMap((recipient) =>
+    delaysOf(recipient, open).map((after) => open.openedAt + after * 1000),
+  );
   const expiry = open.event.acknowledgement?.expires_at;
-  const times = expiry ? [expiry * 1000] : [];
-  const waiting = open.held.filter(({ stage }) => stage === "escalation").map(({ handler }) => handler);
-  if (waiting.length > 0) {
-    for (const { name, handler } of definitions.recipientsOf(open.event.check)) {
-      if (waiting.includes(name)) times.push(open.openedAt + (handler?.after ?? 0) * 1000);
-    }
-  }
+  const times = [...escalations.filter((time) => time > now), ...(expiry ? [expiry * 1000] : [])];
   return times.length > 0 ? Math.min(...times) : undefined;
+}
+
+/** The `after` of a handler that has yet to be told. */
+function delaysOf(recipient: Recipient, open: OpenEvent): number[] {
+  return wasTold(recipient, open) ? [] : recipient.ways.flatMap(({ after }) => after ?? []);
+}
+
+function wasTold({ name }: Recipient, open: OpenEvent): boolean {
+  return open.told.some(({ handler }) => handler === name);
 }

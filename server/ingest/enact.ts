@@ -62,7 +62,7 @@ export function enact(
   for (const { handler, points } of effects.samples) queueSamples(context, draft, handler, points);
   saveCheck(draft, pair, record);
 
-  const wakeAt = record.open && nextWake(record.open, definitions);
+  const wakeAt = record.open && nextWake(record.open, definitions, draft.now);
   if (wakeAt !== undefined || (before?.open && !record.open)) draft.schedule(timed.wakes, pair, wakeAt);
   for (const cause of effects.causes) draft.index(lists.inhibited, `${cause} ${pair}`);
   if (isFailing(before) && !isFailing(record)) {

@@ -37,10 +37,15 @@ export function isOvertaken(record: CheckRecord, { check, arrival }: Report, now
   const byId = arrival.id && record.id ? idPrecedes(arrival.id, record.id) : undefined;
   if (byId !== undefined) return byId;
 
-  const latest = numberOf(record.check.executed) ?? -Infinity;
-  if ((numberOf(check.executed) ?? Infinity) >= latest) return false;
+  const isOlder = (stamp: "executed" | "issued"): boolean =>
+    (numberOf(check[stamp]) ?? Infinity) < (numberOf(record.check[stamp]) ?? -Infinity);
+  if (!isOlder("executed")) return false;
   const raced = record.server !== arrival.server && now - record.receivedAt < RACE_MS;
-  // Another client may have held this one in its spool. A stamp from the future proves nothing.
-  const fromAnotherClient = check.origin !== record.check.origin && latest * 1000 <= now;
-  return arrival.redelivered || raced || fromAnotherClient;
+  // Another client may have held this one in its spool. Their clocks may differ, but a server stamped `issued` on both.
+  const heldBack =
+    check.origin !== record.check.origin &&
+    !record.check.force_resolve &&
+    isOlder("issued") &&
+    (numberOf(record.check.executed) ?? Infinity) * 1000 <= now;
+  return arrival.redelivered || raced || heldBack;
 }

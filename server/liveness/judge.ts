@@ -7,8 +7,8 @@ import type { Report } from "../ingest/report.ts";
 import { KEEPALIVE } from "../routing/dependencies.ts";
 import { ttlEndOf } from "../state/checks.ts";
 import type { Draft } from "../state/draft.ts";
-import { keys, pairOf, splitPair, timed } from "../state/keys.ts";
-import type { Hearing } from "../state/records.ts";
+import { keys, lists, pairOf, splitPair, timed } from "../state/keys.ts";
+import type { Hearing, Pulse } from "../state/records.ts";
 import { silenceSince } from "./hearing.ts";
 import { expiryOf, keepaliveResult, milestonesOf } from "./keepalive-check.ts";
 
@@ -36,7 +36,10 @@ export async function judgeClients(
       draft.unindex(timed.keepalives, name);
       continue;
     }
-    const silentMs = silenceSince(pulse.seenAt, hearing);
+    const silentMs = silenceSince(
+      client.keepalives === false ? await lastHeard(draft, name, pulse) : pulse.seenAt,
+      hearing,
+    );
     if (silentMs >= (expiryOf(client) ?? Infinity) * 1000) {
       await deregister(context, draft, name, { reason: "it was silent for longer than its expire_after" });
       continue;
@@ -50,6 +53,13 @@ export async function judgeClients(
   }
   const world = await gatherWorld(context, draft, reports);
   for (const report of reports) applyReport(context, draft, report, world);
+}
+
+/** A client that is not expected to send keepalives is alive for as long as it has results. */
+async function lastHeard(draft: Draft, name: string, { seenAt }: Pulse): Promise<number> {
+  const checks = (await draft.members({ index: lists.results, prefix: `${name}/` })).map(keys.check);
+  await draft.load(checks);
+  return checks.reduce((latest, key) => Math.max(latest, draft.get(key)?.receivedAt ?? 0), seenAt);
 }
 
 /** Raises events for results that have outlived their `ttl`. */

@@ -13,6 +13,8 @@ export interface Recipient {
   /** Undefined when no handler has that name. */
   handler: HandlerDefinition | undefined;
   audience: HandlerType["audience"];
+  /** The handler with the terms of each set that it is reached through. One that passes is enough. */
+  ways: HandlerDefinition[];
 }
 
 const NOBODY: Recipient[] = [];
@@ -27,7 +29,8 @@ export class Definitions {
 
   recipient(name: string): Recipient {
     const handler = this.settings.handlers.get(name) ?? BUILT_IN.get(name);
-    return { name, handler, audience: (handler && handlerTypes.get(handler.type)?.audience) ?? "stream" };
+    const audience = (handler && handlerTypes.get(handler.type)?.audience) ?? "stream";
+    return { name, handler, audience, ways: handler ? [handler] : [] };
   }
 
   /** Who hears of a check's events. */
@@ -43,20 +46,23 @@ export class Definitions {
     return named.filter(({ handler, audience }) => handler && audience !== "notifying");
   }
 
-  /** Each handler once. One named directly keeps its own windows and delay; a set lends its own to its members. */
+  /** Each handler once. A set lends its windows and delay to members that lack their own. */
   expand(names: readonly string[]): Recipient[] {
     const found = new Map<string, Recipient>();
     const visited = new Set<string>();
-    const pending = names.map((name) => ({ name, lent: {} }));
+    const pending: { name: string; lent?: object }[] = names.map((name) => ({ name }));
     for (const { name, lent } of pending) {
-      if (visited.has(name)) continue;
-      visited.add(name);
+      const path = lent ? name + JSON.stringify(lent) : name;
+      if (visited.has(path)) continue;
+      visited.add(path);
       const recipient = this.recipient(name);
-      const handler = recipient.handler && { ...lent, ...recipient.handler };
-      if (handler?.type !== "set") found.set(name, { ...recipient, handler });
-      else {
+      const handler = recipient.handler && lent ? { ...lent, ...recipient.handler } : recipient.handler;
+      if (handler?.type === "set") {
         const { subdue, when, after } = handler;
         for (const member of handler.handlers ?? []) pending.push({ name: member, lent: { subdue, when, after } });
+      } else {
+        const ways = [...(found.get(name)?.ways ?? []), ...(handler ? [handler] : [])];
+        found.set(name, { ...recipient, ways });
       }
     }
     return [...found.values()];

@@ -23,14 +23,20 @@ export function route(event: Event, past: Past, world: World): Verdict[] {
   return recipients.map((recipient) => ({ recipient, hold: judge(event, recipient, past, world) }));
 }
 
-function judge(event: Event, { name, handler, audience }: Recipient, past: Past, world: World): Verdict["hold"] {
+function judge(event: Event, { name, ways, audience }: Recipient, past: Past, world: World): Verdict["hold"] {
   const told = past.told.find((one) => one.handler === name);
-  if (!handler) {
+  if (ways.length === 0) {
     // An API process may lack the definition that the servers have.
     return told && event.action === "resolve" ? undefined : { stage: "handle", reason: "no handler has this name" };
   }
-  const passage = { event, openedAt: past.openedAt, handler, notifying: audience === "notifying", told, world };
-  return event.action === "resolve" ? holdResolve(passage) : firstHold(passage);
+  let soonest: Verdict["hold"];
+  for (const handler of ways) {
+    const passage = { event, openedAt: past.openedAt, handler, notifying: audience === "notifying", told, world };
+    const hold = event.action === "resolve" ? holdResolve(passage) : firstHold(passage);
+    if (!hold) return undefined;
+    if (!soonest || (hold.until ?? Infinity) < (soonest.until ?? Infinity)) soonest = hold;
+  }
+  return soonest;
 }
 
 function firstHold(passage: Passage): Verdict["hold"] {

@@ -116,7 +116,10 @@ function occurrences(passage: Passage): Hold | undefined {
   if (!notifying && !usesBuiltIn(passage, "occurrences")) return undefined;
   const needed = numberOf(event.check.occurrences) ?? 1;
   const refresh = numberOf(event.check.refresh) ?? DEFAULT_REFRESH;
-  const tooFew = event.occurrences < needed ? { reason: `occurrence ${event.occurrences} of ${needed}` } : undefined;
+  const escalating = handler.after !== undefined && !told;
+  // A change of status starts the count again, which must not call off an escalation.
+  const count = escalating ? event.occurrences_watermark : event.occurrences;
+  const tooFew = count < needed ? { reason: `occurrence ${count} of ${needed}` } : undefined;
 
   if (notifying) {
     // A flapping check may never fail the same way often enough, so its one announcement does not wait.
@@ -131,7 +134,7 @@ function occurrences(passage: Passage): Hold | undefined {
 
   // Sensu's filter reminds by counting results, not by the clock.
   if (event.action === "resolve") return event.occurrences_watermark >= needed ? undefined : tooFew;
-  if (tooFew || (handler.after !== undefined && !told)) return tooFew;
+  if (tooFew || escalating) return tooFew;
   const every = Math.trunc(refresh / (numberOf(event.check.interval) || DEFAULT_INTERVAL));
   return every === 0 || (event.occurrences - needed) % every === 0
     ? undefined

@@ -83,7 +83,7 @@ async function wake(context: ServerContext, draft: Draft, pairs: string[]): Prom
   for (const pair of pairs) {
     // Routing sets the next wake, if there is to be one.
     draft.unindex(timed.wakes, pair);
-    amendEvent(context, draft, pair, (open, effects) => reconsider(open, [], world, effects));
+    amendEvent(context, draft, pair, (open, effects) => reconsider(open, world, effects));
   }
 }
 

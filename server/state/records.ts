@@ -127,6 +127,8 @@ export interface Delivery {
   ofIncident: boolean;
   /** Handlers that have it already, or have failed it, and so are no use as a fallback. */
   covered?: string[];
+  /** On a resolve: the fallbacks that took its alerts, and get it once it has had its turn here. */
+  owed?: string[] | undefined;
   correlationId?: string | undefined;
   createdAt: number;
   dueAt: number;

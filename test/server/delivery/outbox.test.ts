@@ -180,3 +180,51 @@ test("an event's resolve goes to the team that was paged, whatever its pager_tea
   await scene.report("host/disk", [2, 0], { pager_team: "web" });
   expect(pagerduty.events.map(({ routing_key }) => routing_key)).toEqual(["db-key", "db-key", "db-key"]);
 });
+
+test.each([
+  [
+    [2, 0],
+    ["create 2", "resolve 0"],
+  ],
+  [
+    [1, 2, 0],
+    ["create 1", "create 2", "resolve 0"],
+  ],
+  [
+    [2, 0, 1],
+    ["create 2", "resolve 0", "create 1"],
+  ],
+])("with the handler down through %j, its fallback hears each step once and in order", async (statuses, expected) => {
+  const scene = await startScene({ handlers: { hook: { fallback: "backup", retry_for: 60 }, backup: {} } });
+  scene.receivers.hook.respond = () => 503;
+  await scene.report("web/disk", statuses, { handlers: ["hook"] });
+  await scene.jump(60);
+  await scene.site.settled();
+  expect(scene.heard("backup")).toEqual(expected);
+});
+
+test("a retry is refused only when the receiver has since been sent something newer", async () => {
+  const scene = await startScene({ handlers: { hook: {} } });
+  const failing = async (statuses: number[], check = {}) => {
+    scene.receivers.hook.script(400);
+    await scene.report("web/disk", statuses, check);
+    await scene.jump(1);
+    return (await failedOf(scene)).at(-1);
+  };
+  const warning = await failing([1]);
+  await scene.report("web/disk", [2]);
+  expect(await retryDelivery(scene.context, warning)).toBe("superseded");
+  const resolve = await failing([0, 2], { occurrences: 3 });
+  expect(await retryDelivery(scene.context, resolve)).toBe("queued");
+  await scene.site.settled();
+  expect(scene.heard("hook")).toEqual(["create 2", "resolve 0"]);
+});
+
+test("healthy metric results are given up after an hour, and trouble no fallback", async () => {
+  const scene = await startScene({ handlers: { graph: { type: "tcp", fallback: "pager" }, pager: {} } });
+  await scene.receivers.graph.stop();
+  await scene.report("web/stats", [0], { type: "metric", handlers: ["graph"], output: "a 1 1" });
+  await scene.jump(3600);
+  const waiting = await scene.context.state.members({ index: lists.outbox, prefix: "" });
+  expect([waiting, await failedOf(scene), scene.heard("pager")]).toEqual([[], [], []]);
+});

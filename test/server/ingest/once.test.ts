@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { resolveEvent } from "../../../server/actions/events.ts";
 import { parseMessage, readResult } from "../../../server/ingest/messages.ts";
 import { fingerprintOf, timesReceived, withReceipt } from "../../../server/ingest/receipts.ts";
 import { draftResults } from "../../../server/ingest/results.ts";
@@ -65,8 +66,8 @@ test.each([
   ["it is redelivered", { executed: 200 }, { executed: 100, redelivered: true }],
   [
     "another client held it back",
-    { executed: 200, source: "web", sender: "a" },
-    { executed: 100, source: "web", sender: "b" },
+    { executed: 200, issued: 200, source: "web", sender: "a" },
+    { executed: 100, issued: 100, source: "web", sender: "b" },
   ],
 ])("a late recovery does not close a newer event when %s", async (_why, newer, older) => {
   const scene = await start();
@@ -151,4 +152,17 @@ test("receipts stay few for a check that runs each minute, and fingerprints do n
   expect((receipts.current + receipts.previous).length).toBeLessThanOrEqual(60);
   expect([997, 999, 990].map((minute) => timesReceived(receipts, fingerprintOf(`s.${minute}`)))).toEqual([1, 1, 0]);
   expect(new Set(Array.from({ length: 300_000 }, (_, n) => fingerprintOf(`stream.${n}`))).size).toBe(300_000);
+});
+
+test("a poller whose clock is behind is heard after another poller, and after a resolve on request", async () => {
+  const scene = await start();
+  const now = scene.clock.now() / 1000;
+  const poll = (sender: string, fields) => ingest(scene.site, [{ source: "web", sender, status: 2, ...fields }]);
+  await poll("right", { issued: now - 60, executed: now - 60, status: 1 });
+  await poll("behind", { issued: now, executed: now - 600, status: 0 });
+  expect(await occurrences(scene)).toBeUndefined();
+  await poll("behind", { issued: now - 599, executed: now - 599 });
+  await resolveEvent(scene.context, "web/disk");
+  await poll("behind", { issued: now - 598, executed: now - 598 });
+  expect(await occurrences(scene)).toBe(1);
 });

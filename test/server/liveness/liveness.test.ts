@@ -160,3 +160,15 @@ test("clients are still judged after the server's clock steps back", async () =>
   await scene.pass(1);
   expect(scene.heard("keepalive")).toEqual(["create 1"]);
 });
+
+test("expire_after spares a client with keepalives: false for as long as it has results", async () => {
+  const scene = await startScene();
+  const registered = async () => (await scene.context.state.readOne(keys.client("switch"))) !== undefined;
+  await scene.site.keepalive({ name: "switch", keepalives: false, expire_after: 60 });
+  await scene.pass(50);
+  await scene.report("switch/ping", [2]);
+  await scene.pass(59);
+  expect(await registered()).toBe(true);
+  await scene.pass(1);
+  expect(await registered()).toBe(false);
+});

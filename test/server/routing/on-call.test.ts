@@ -1,7 +1,9 @@
 import { describe, expect, onTestFinished, test } from "vitest";
-import { acknowledgeEvent, explainEvent, unacknowledgeEvent } from "../../../server/actions/events.ts";
+import { acknowledgeEvent, explainEvent, resolveEvent, unacknowledgeEvent } from "../../../server/actions/events.ts";
+import { Definitions } from "../../../server/routing/definitions.ts";
 import { startPagerDuty } from "../../support/pagerduty.ts";
 import { startScene } from "../../support/scene.ts";
+import { settingsFrom } from "../../support/settings.ts";
 import { STORES } from "../../support/site.ts";
 
 const BY_OPS = { user: "ops", reason: "looking" };
@@ -164,4 +166,63 @@ test("a host with a keepalive event raises nothing else until it is back", async
   await scene.site.keepalive(client);
   await scene.pass(5);
   expect(["keepalive", "pager"].map(scene.heard)).toEqual([["resolve 0"], ["create 2"]]);
+});
+
+test("a handler in two sets is told when either lets it", async () => {
+  const hours = (begin: string, end: string) => ({
+    type: "set",
+    handlers: ["pager"],
+    when: { timezone: "UTC", days: { all: [{ begin, end }] } },
+  });
+  const late = { type: "set", handlers: ["pager"], after: 60 };
+  const scene = await startScene({
+    handlers: { pager: {}, night: hours("17:00", "09:00"), day: hours("09:00", "17:00"), late },
+  });
+  await scene.report("web/disk", [2], { handlers: ["night", "day"] });
+  await scene.report("web/load", [1], { handlers: ["night", "late"] });
+  expect(scene.heard("pager")).toEqual(["create 2"]);
+  await scene.jump(60);
+  expect(scene.heard("pager")).toEqual(["create 1"]);
+});
+
+test("an escalation fires on time though a window held it earlier, and though the status changed", async () => {
+  const subdue = { timezone: "UTC", days: { all: [{ begin: "11:00", end: "12:01" }] } };
+  const scene = await startScene({ handlers: { boss: { after: 300, subdue } } });
+  await scene.report("web/disk", [1, 1, 1, 2], { occurrences: 3 });
+  await scene.jump(299);
+  expect(scene.heard("boss")).toEqual([]);
+  await scene.jump(1);
+  expect(scene.heard("boss")).toEqual(["create 2"]);
+  expect(await scene.context.state.members({ index: "due/wakes" })).toEqual([]);
+});
+
+test("acknowledging a flapping event holds, even at a healthy moment", async () => {
+  const scene = await startScene({ handlers: { boss: { after: 60 } } });
+  const check = { low_flap_threshold: 10, high_flap_threshold: 30 };
+  await scene.report(
+    "web/link",
+    Array.from({ length: 25 }, (_, index) => (index % 2) * 2),
+    check,
+  );
+  await acknowledgeEvent(scene.context, "web/link", BY_OPS);
+  await scene.report("web/link", [2], check);
+  await scene.jump(60);
+  expect(scene.heard("boss")).toEqual([]);
+});
+
+test("an API process with no handler definitions acknowledges, withdraws and resolves as a server would", async () => {
+  const pagerduty = await startPagerDuty();
+  onTestFinished(() => pagerduty.stop());
+  const pd = { type: "pagerduty", routing_key: "key", url: pagerduty.url };
+  const scene = await startScene({ handlers: { pd, mail: { send_resolved: false }, boss: { after: 60 } } });
+  const api = { ...scene.context, definitions: new Definitions(settingsFrom()) };
+  await scene.report("web/disk", [2]);
+  await acknowledgeEvent(api, "web/disk", BY_OPS);
+  await scene.jump(60);
+  await unacknowledgeEvent(api, "web/disk", "ops");
+  await scene.sweep();
+  await resolveEvent(api, "web/disk");
+  await scene.sweep();
+  expect(pagerduty.events.map(({ event_action }) => event_action)).toEqual(["trigger", "acknowledge", "resolve"]);
+  expect(["mail", "boss"].map(scene.heard)).toEqual([["create 2"], ["create 2", "resolve 0"]]);
 });
