@@ -2,8 +2,7 @@ import { createTransport } from "nodemailer";
 import { reveal } from "../../core/config/secrets.ts";
 import type { HandlerDefinition, Settings } from "../../core/config/settings.ts";
 import { mailSchema, mailSettings } from "../../handlers/mail/settings.ts";
-import { isLoopback } from "../../handlers/shared/loopback.ts";
-import { verifyingTls } from "../../handlers/shared/tls.ts";
+import { connectionOf } from "../../handlers/mail/smtp.ts";
 import { type Finding, probe } from "./finding.ts";
 
 const STEP_MS = 5000;
@@ -17,7 +16,7 @@ export async function examineSmtp({ handlers, raw }: Settings): Promise<Finding[
 
 function examineMailer(handler: HandlerDefinition, raw: Settings["raw"]): Promise<Finding[]> {
   const { smtp } = mailSettings({ ...handler, ...mailSchema.parse(handler) }, raw);
-  const { host, port, user, security } = smtp;
+  const { host, port, user } = smtp;
   const where = `${host}:${port} (handler ${handler.name})`;
   const key = `handlers.${handler.name}.smtp`;
   const remedyFor = (reason: string): string => {
@@ -28,16 +27,8 @@ function examineMailer(handler: HandlerDefinition, raw: Settings["raw"]): Promis
     return `Start the mail server, or correct ${key}.host and ${key}.port.`;
   };
   return probe("smtp", where, remedyFor, async () => {
-    const mustEncrypt = user !== undefined && !isLoopback(host) && !smtp.allowUnencryptedLogin;
     await createTransport({
-      host,
-      port,
-      name: smtp.domain,
-      secure: security === "tls",
-      ignoreTLS: security === "none",
-      requireTLS: security === "starttls" || mustEncrypt,
-      tls: verifyingTls(smtp.tls),
-      auth: user === undefined ? undefined : { user, pass: reveal(smtp.password ?? "") },
+      ...connectionOf(smtp, { reveal }),
       connectionTimeout: STEP_MS,
       greetingTimeout: STEP_MS,
       socketTimeout: STEP_MS,

@@ -1,19 +1,13 @@
 import { type Attributes, numberOf } from "../../core/model/attributes.ts";
-
-const UNITS = [
-  ["d", 86_400],
-  ["h", 3600],
-  ["m", 60],
-  ["s", 1],
-] as const;
+import { TIME_UNITS } from "../../core/time/units.ts";
 
 /** The two largest units, as in `2h5m`. */
 export function durationText(seconds: number): string {
   const whole = Math.max(0, Math.round(seconds));
-  const first = UNITS.findIndex(([, size]) => whole >= size);
+  const first = TIME_UNITS.findIndex(([, size]) => whole >= size);
   if (first < 0) return "0s";
   let left = whole;
-  const parts = UNITS.slice(first, first + 2).map(([unit, size]) => {
+  const parts = TIME_UNITS.slice(first, first + 2).map(([unit, size]) => {
     const count = Math.floor(left / size);
     left -= count * size;
     return count > 0 ? `${count}${unit}` : "";

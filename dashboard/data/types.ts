@@ -28,7 +28,7 @@ export interface EventRow extends Pick<Event, "action" | "opened_at" | "occurren
 export interface EventDetail extends Event {
   stashed: boolean;
   history: IncidentDetail | null;
-  deliveries: DeliveryRow[];
+  deliveries: ShownDelivery[];
   silences: SilenceRow[];
 }
 
@@ -45,5 +45,3 @@ export interface SilenceRow extends Omit<Silence, "expiresAt"> {
   /** Seconds left, or -1. */
   expire: number;
 }
-
-export type DeliveryRow = ShownDelivery;

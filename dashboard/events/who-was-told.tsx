@@ -1,7 +1,8 @@
 import type { VNode } from "preact";
+import type { ShownDelivery } from "../../server/api/resources/deliveries.ts";
 import type { Explanation } from "../../server/routing/explain.ts";
 import { path } from "../data/address.ts";
-import type { DeliveryRow, EventDetail } from "../data/types.ts";
+import type { EventDetail } from "../data/types.ts";
 import { useResource } from "../data/use-resource.ts";
 import { capitalised } from "../text/format.ts";
 import { Card, Loaded } from "../ui/page.tsx";
@@ -35,7 +36,7 @@ function verdictOf({ handler, told, passes }: Explanation, event: EventDetail): 
   const outcomes = timeline.filter((entry) => "kind" in entry && entry.kind === "alert" && entry.handler === handler);
   const last = outcomes.at(-1)?.type;
   if (last === "shadowed") return ["Shadowed", ""];
-  const has = (state: DeliveryRow["state"]): boolean =>
+  const has = (state: ShownDelivery["state"]): boolean =>
     event.deliveries.some((one) => one.handler === handler && one.kind === "alert" && one.state === state);
   if (has("pending")) return last === "retrying" ? ["Retrying", "warning"] : ["Sending", ""];
   return last === "failed" || (has("failed") && last !== "sent") ? ["Failed", "critical"] : ["Told", "ok"];

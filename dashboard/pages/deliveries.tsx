@@ -1,11 +1,11 @@
 import type { VNode } from "preact";
+import type { ShownDelivery } from "../../server/api/resources/deliveries.ts";
 import { actOnEach } from "../actions/each.ts";
 import { RemoveButton } from "../actions/remove-button.tsx";
 import { eventLink, path } from "../data/address.ts";
 import { call } from "../data/api.ts";
 import { useRoute } from "../data/route.ts";
 import { useCanOperate } from "../data/session.ts";
-import type { DeliveryRow } from "../data/types.ts";
 import { useList } from "../data/use-resource.ts";
 import { Choice, List, Search } from "../ui/list.tsx";
 import { announce, complain } from "../ui/notice.tsx";
@@ -19,7 +19,7 @@ const STATES: [value: string, text: string][] = [
   ["failed", "Failed"],
 ];
 
-function retry(deliveries: DeliveryRow[]): Promise<void> {
+function retry(deliveries: ShownDelivery[]): Promise<void> {
   return actOnEach(
     deliveries,
     ({ handler }) => handler,
@@ -27,7 +27,7 @@ function retry(deliveries: DeliveryRow[]): Promise<void> {
   ).then(() => announce("Queued for another attempt"), complain);
 }
 
-const COLUMNS: Column<DeliveryRow>[] = [
+const COLUMNS: Column<ShownDelivery>[] = [
   {
     title: "State",
     kind: "severity",
@@ -58,7 +58,7 @@ const COLUMNS: Column<DeliveryRow>[] = [
   },
 ];
 
-const BUTTONS: Column<DeliveryRow> = {
+const BUTTONS: Column<ShownDelivery> = {
   title: "Actions",
   kind: "actions",
   cell: (delivery) =>
@@ -80,7 +80,7 @@ const BUTTONS: Column<DeliveryRow> = {
 export function DeliveriesPage(): VNode {
   const canOperate = useCanOperate();
   const state = useRoute().query.get("state") ?? "";
-  const deliveries = useList<DeliveryRow>("deliveries", { state });
+  const deliveries = useList<ShownDelivery>("deliveries", { state });
   const failed = deliveries.data?.filter((delivery) => delivery.state === "failed") ?? [];
   const tools = (
     <>
@@ -113,7 +113,7 @@ export function DeliveriesPage(): VNode {
 }
 
 /** What has not been delivered of one event, if anything. */
-export function DeliveriesCard({ deliveries }: { deliveries: DeliveryRow[] }): VNode | null {
+export function DeliveriesCard({ deliveries }: { deliveries: ShownDelivery[] }): VNode | null {
   const columns = [...COLUMNS, useCanOperate() && BUTTONS];
   if (deliveries.length === 0) return null;
   return (

@@ -1,16 +1,11 @@
-const UNITS = [
-  ["d", 86_400],
-  ["h", 3600],
-  ["m", 60],
-  ["s", 1],
-] as const;
+import { TIME_UNITS } from "../../core/time/units.ts";
 
 /** `45s`, `12m`, `3h 5m`, `2d 4h`. */
 export function duration(seconds: number): string {
   const whole = Math.max(0, Math.round(seconds));
-  const index = UNITS.findIndex(([, size]) => whole >= size);
-  const [unit, size] = UNITS[index] ?? ["s", 1];
-  const [smallerUnit, smallerSize] = UNITS[index + 1] ?? ["s", 1];
+  const index = TIME_UNITS.findIndex(([, size]) => whole >= size);
+  const [unit, size] = TIME_UNITS[index] ?? ["s", 1];
+  const [smallerUnit, smallerSize] = TIME_UNITS[index + 1] ?? ["s", 1];
   const rest = size >= 3600 ? Math.floor((whole % size) / smallerSize) : 0;
   return `${Math.floor(whole / size)}${unit}${rest > 0 ? ` ${rest}${smallerUnit}` : ""}`;
 }

@@ -16,12 +16,8 @@ export interface SmtpPool {
 
 export function createSmtpPool(smtp: SmtpSettings, connections: number, context: SenderContext): SmtpPool {
   const transport = createTransport({
-    ...encryptionOf(smtp),
+    ...connectionOf(smtp, context),
     pool: true,
-    host: smtp.host,
-    port: smtp.port,
-    name: smtp.domain,
-    auth: smtp.user === undefined ? undefined : { user: smtp.user, pass: context.reveal(smtp.password ?? "") },
     maxConnections: connections,
     idleTimeout: IDLE_MS,
     // Retrying is the server's job.
@@ -56,8 +52,16 @@ export function createSmtpPool(smtp: SmtpSettings, connections: number, context:
   };
 }
 
-function encryptionOf(smtp: SmtpSettings): SMTPPoolOptions {
+/** Where to connect, and how to encrypt and sign in. */
+export function connectionOf(
+  smtp: SmtpSettings,
+  secrets: Pick<SenderContext, "reveal">,
+): Omit<SMTPPoolOptions, "pool"> {
   return {
+    host: smtp.host,
+    port: smtp.port,
+    name: smtp.domain,
+    auth: smtp.user === undefined ? undefined : { user: smtp.user, pass: secrets.reveal(smtp.password ?? "") },
     secure: smtp.security === "tls",
     ignoreTLS: smtp.security === "none",
     requireTLS: smtp.security === "starttls" || loginNeedsEncryption(smtp),
