@@ -13,7 +13,7 @@ import type { Column } from "../ui/table.tsx";
 import { Relative } from "../ui/time.tsx";
 
 const FIELDS = "client,check.name,check.status,check.output,check.executed,check.history";
-const SORT = "-check.status";
+const SORT = "severity";
 
 const DELETE: Column<ResultRow> = {
   title: "Actions",

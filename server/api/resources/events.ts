@@ -123,7 +123,7 @@ export const eventRoutes: Route[] = [
     },
   }),
   item({
-    path: eventPaths("/:client/:check"),
+    path: [...eventPaths("/:client/:check"), "/clients/:client/events/:check", "/checks/:check/events/:client"],
     summary: "One open event",
     resource: "event",
     run: (call) => oneOf(events(call.context, {}), pairOfCall(call)),

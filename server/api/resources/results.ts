@@ -1,6 +1,7 @@
 import { checkResultSchema } from "../../../core/config/sections/result.ts";
 import type { Limits } from "../../../core/config/settings.ts";
 import type { CheckResult } from "../../../core/model/check.ts";
+import { rankOf } from "../../../core/model/severity.ts";
 import { unixSeconds } from "../../../core/time/clock.ts";
 import { deleteResult, submitResult } from "../../actions/results.ts";
 import type { ServerContext } from "../../context.ts";
@@ -20,6 +21,7 @@ import { pairsIn, type Scope } from "./scope.ts";
 const ENVELOPE_BYTES = 512;
 /** As `\u0000`. */
 const MOST_BYTES_PER_CHARACTER = 6;
+const ORDERS = new Map([["severity", ({ check }: ShownResult) => -rankOf(check.status)]]);
 
 export interface ShownResult {
   client: string;
@@ -29,6 +31,7 @@ export interface ShownResult {
 export function results(context: ServerContext, scope: Scope): Collection<ShownResult> {
   return {
     ...pairsIn(context, scope, lists.results, lists.resultsByCheck),
+    orders: ORDERS,
     async load(pairs) {
       const view = context.state.view();
       const clients = pairs.map((pair) => splitPair(pair)[0]);
@@ -79,12 +82,12 @@ function withinLimits(result: CheckResult, limits: Limits): CheckResult {
 export const resultRoutes: Route[] = [
   list({
     path: ["/results", "/results/:client", "/clients/:client/results", "/checks/:check/results"],
-    summary: "The latest result of each check on each client",
+    summary: "The latest result of each check on each client. sort=severity puts the worst first",
     resource: "result",
     run: ({ context, params }) => results(context, params),
   }),
   item({
-    path: "/results/:client/:check",
+    path: ["/results/:client/:check", "/clients/:client/results/:check", "/checks/:check/results/:client"],
     summary: "The latest result of one check on one client",
     resource: "result",
     run: ({ context, params }) => oneOf(results(context, {}), pairOf(params.client, params.check)),
@@ -93,7 +96,7 @@ export const resultRoutes: Route[] = [
     path: "/clients/:client/history",
     summary: "The last statuses of each of a client's checks",
     run({ context, params }) {
-      const all = results(context, params);
+      const { orders: _ofResults, ...all } = results(context, params);
       return { ...all, load: async (pairs) => (await all.load(pairs)).map((result) => result && asHistory(result)) };
     },
   }),

@@ -31,6 +31,22 @@ async function startBoard() {
   return { ...site, clock, pairs: async (path: string) => pairs(await site.get(path)) };
 }
 
+test.for(["events", "results"])("one of the %s is the same below its client and its check", async (resource) => {
+  const { get } = await startBoard();
+  const one = await get(`/${resource}/web-1/ntp`);
+  expect(one.check.name).toBe("ntp");
+  expect(await get(`/clients/web-1/${resource}/ntp`)).toEqual(one);
+  expect(await get(`/checks/ntp/${resource}/web-1`)).toEqual(one);
+});
+
+test("results sort by severity, where critical is worse than unknown", async () => {
+  const { get } = await startBoard();
+  const statuses = async (sort: string) =>
+    (await get(`/results?sort=${sort}`)).map(({ check }) => check.status).filter(Boolean);
+  expect(await statuses("severity")).toEqual([2, 2, 3, 1]);
+  expect(await statuses("-severity")).toEqual([1, 3, 2, 2]);
+});
+
 test("lists filter, search, sort and page, and the total is of what matches", async () => {
   const { pairs: list, call, get } = await startBoard();
   const names = async (path: string) => (await get(path)).map(({ name }) => name);
