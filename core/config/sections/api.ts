@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { isAttributes, valueAt } from "../../model/attributes.ts";
+import { parsePasswordHash, parseTokenHash } from "../hashes.ts";
 import type { Findings } from "../problem.ts";
 import { type ApiSettings, type ApiUser, ROLES } from "../settings.ts";
 import { port, secret, text, tls } from "../values.ts";
@@ -8,13 +9,20 @@ import { together } from "./shared.ts";
 
 const credential = secret.refine((value) => value !== "", "must not be empty").exactOptional();
 
+/** One that is kept in a file or a variable is checked when the API reads it. */
+function hashed(parse: (text: string) => unknown, command: string): typeof credential {
+  return secret
+    .refine((value) => typeof value !== "string" || parse(value) !== undefined, `must be what \`${command}\` prints`)
+    .exactOptional();
+}
+
 const userSchema = z
   .object({
     role: z.enum(ROLES),
     password: credential,
-    password_hash: credential,
+    password_hash: hashed(parsePasswordHash, "tocsin hash"),
     token: credential,
-    token_hash: credential,
+    token_hash: hashed(parseTokenHash, "tocsin hash --token"),
   })
   .refine((user) => Object.keys(user).length > 1, "needs a `password`, `password_hash`, `token` or `token_hash`");
 

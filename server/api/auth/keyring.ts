@@ -1,9 +1,10 @@
 import { timingSafeEqual } from "node:crypto";
+import { type PasswordHash, parsePasswordHash, parseTokenHash } from "../../../core/config/hashes.ts";
 import { reveal } from "../../../core/config/secrets.ts";
 import type { ApiUser, Secret } from "../../../core/config/settings.ts";
-import { messageOf } from "../../../core/errors.ts";
+import { messageOf, UserError } from "../../../core/errors.ts";
 import type { Logger } from "../../../core/log/logger.ts";
-import { type PasswordHash, parsePasswordHash, parseTokenHash, passwordMatches, sha256 } from "../credentials.ts";
+import { passwordMatches, sha256 } from "../credentials.ts";
 import type { Identity } from "../route.ts";
 
 export interface Account {
@@ -59,6 +60,10 @@ function isAmong(offered: Buffer, digests: readonly Buffer[]): boolean {
   return digests.some((digest) => timingSafeEqual(digest, offered));
 }
 
+function malformed(key: string): never {
+  throw new UserError(`its ${key} was not made by \`tocsin hash\``);
+}
+
 function accountOf(name: string, user: ApiUser): Account {
   const read = (secret: Secret | undefined): string[] => (secret === undefined ? [] : [reveal(secret)]);
   const passwords = read(user.password);
@@ -66,8 +71,11 @@ function accountOf(name: string, user: ApiUser): Account {
   return {
     identity: { user: name, role: user.role },
     seal: JSON.stringify([passwords, hashes]),
-    hash: hashes.map(parsePasswordHash)[0],
+    hash: hashes.map((text) => parsePasswordHash(text) ?? malformed("password_hash"))[0],
     passwords: passwords.map(sha256),
-    tokens: [...read(user.token).map(sha256), ...read(user.token_hash).map(parseTokenHash)],
+    tokens: [
+      ...read(user.token).map(sha256),
+      ...read(user.token_hash).map((text) => parseTokenHash(text) ?? malformed("token_hash")),
+    ],
   };
 }

@@ -26,7 +26,15 @@ test("every planted secret is hidden from the settings and known for masking", (
   const { settings, lines } = load({
     rabbitmq: ["amqp://user:planted01@mq"],
     redis: { password: "planted02", sentinels: "redis://:planted03@a,redis://:planted04@b" },
-    api: { users: { secret: { role: "viewer", token: "planted05", password_hash: "planted06" } } },
+    api: {
+      users: {
+        secret: {
+          role: "viewer",
+          token: "planted05",
+          password_hash: `scrypt:128:8:1:${"s".repeat(22)}:${"planted06".padEnd(43, "k")}`,
+        },
+      },
+    },
     client: { signature: "planted07", redact: ["pin"], pin: "planted08" },
     checks: { vault_token: { ...check, command: "check https://x/?token=planted09&a=1" } },
     handlers: {

@@ -20,6 +20,18 @@ test("an empty configuration has every default", () => {
   });
 });
 
+test("a hash that `tocsin hash` did not make is an error, which does not quote it", () => {
+  const users = {
+    ana: { role: "admin", password_hash: "hunter2" },
+    board: { role: "viewer", token_hash: "sha256:abc" },
+    robot: { role: "viewer", token_hash: `sha256:${"0".repeat(64)}` },
+  };
+  expect(load({ api: { users } }).errors).toEqual([
+    "api.users.ana.password_hash: must be what `tocsin hash` prints",
+    "api.users.board.token_hash: must be what `tocsin hash --token` prints",
+  ]);
+});
+
 test("numbers, booleans and days written otherwise give the same settings, and custom attributes stay", () => {
   const configuration = (write: (value: unknown) => unknown, monday: string) => ({
     checks: {

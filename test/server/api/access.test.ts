@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { bindAddress, startApi } from "../../../server/api/api.ts";
 import { hashPassword, hashToken } from "../../../server/api/credentials.ts";
 import { timed } from "../../../server/state/keys.ts";
+import { writeFiles } from "../../core/config/load-files.ts";
 import { certificates } from "../../support/certificates.ts";
 import { manualClock } from "../../support/manual-clock.ts";
 import { settingsFrom } from "../../support/settings.ts";
@@ -79,7 +80,7 @@ describe("credentials", () => {
     const users = {
       hashed: { role: "viewer", password_hash: passwordHash },
       robot: { role: "operator", token_hash: tokenHash, token: "plain-t0ken" },
-      broken: { role: "admin", password_hash: "open sesame" },
+      broken: { role: "admin", password_hash: { file: `${writeFiles({ hash: "open sesame" })}/hash` } },
     };
     const { call, status, logLines } = await withUsers({ users });
     const bearer = (token: string) => ({ headers: { authorization: `Bearer ${token}` } });
