@@ -18,6 +18,7 @@ import { examineSmtp } from "../doctor/smtp.ts";
 import { extensions } from "../extensions.ts";
 import { EXIT } from "../failure.ts";
 import { answer, type Colour, print, printFacts } from "../terminal/output.ts";
+import { UP_DEFAULTS } from "../up-defaults.ts";
 
 const ROLES = ["up", "server", "client"] as const;
 type Role = (typeof ROLES)[number];
@@ -61,9 +62,7 @@ function roleOf({ layers }: Sources): Role {
 }
 
 function examineConfiguration(flags: Flags, role: Role): { settings: Settings | undefined; finding: Finding } {
-  // `tocsin up` supplies the default handler itself.
-  const needs =
-    role === "up" ? ({ role: "all", defaults: { handlers: { default: { type: "console" } } } } as const) : { role };
+  const needs = role === "up" ? ({ role: "all", defaults: UP_DEFAULTS } as const) : { role };
   const { settings, problems } = readConfiguration(flags, { ...needs, extensions });
   const subject = "configuration";
   const detail = [verdictOn(problems, settings?.files.length), ...problems.map(describeProblem)].join("\n");

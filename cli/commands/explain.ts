@@ -13,6 +13,7 @@ import { type AttributeFlags, addAttributeFlags, clientNamed } from "../rehearsa
 import { explanationColumns } from "../terminal/columns.ts";
 import { answer, print, printSection } from "../terminal/output.ts";
 import { durationText, timeText } from "../terminal/words.ts";
+import { UP_DEFAULTS } from "../up-defaults.ts";
 
 interface Flags extends ConfigurationFlags, AttributeFlags {
   client?: string;
@@ -24,6 +25,7 @@ interface Flags extends ConfigurationFlags, AttributeFlags {
   age?: number;
   failing?: string[];
   handler?: string;
+  up?: boolean;
   json?: boolean;
 }
 
@@ -44,6 +46,7 @@ export function define(command: Command): void {
     .option("--failing <list>", "other CLIENT/CHECK pairs that are failing, for dependencies", parseList);
   addAttributeFlags(command)
     .option("--handler <name>", "exit 0 only if this handler, or a member of this set, would be told")
+    .option("--up", "answer for `tocsin up`, whose default handler is the terminal")
     .option("--json", "print JSON");
   addConfigurationFlags(command).action(run);
 }
@@ -51,7 +54,8 @@ export function define(command: Command): void {
 function run(first: string | undefined, second: string | undefined, flags: Flags): void {
   const given = targetOf(first, second);
   const { client, check } = requireTarget(given.client ?? flags.client, given.check ?? flags.check);
-  const { settings } = requireSettings(flags, { role: "server", extensions, unreadableSecrets: "warning" }, EXIT.usage);
+  const needs = { role: "server", extensions, unreadableSecrets: "warning" } as const;
+  const { settings } = requireSettings(flags, flags.up ? { ...needs, defaults: UP_DEFAULTS } : needs, EXIT.usage);
   const wanted = flags.handler === undefined ? undefined : recipientsNamed(flags.handler, settings);
   const { status, at = unixSeconds(systemClock.now()) } = flags;
   const { event, age, handlers } = rehearseRouting(

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { builtinChecks } from "../../checks/registry.ts";
+import { builtinChecks, optionsOf } from "../../checks/registry.ts";
 import { executeCheck } from "../../client/execute.ts";
 import { createClientRunner } from "../../client/runner.ts";
 import type { Settings } from "../../core/config/settings.ts";
@@ -25,7 +25,7 @@ export function define(command: Command): void {
     .option("--json", "print JSON")
     .exitOverride(({ exitCode }) => process.exit(exitCode && UNKNOWN));
   addConfigurationFlags(command).action(async (name: string, flags: ConfigurationFlags & { json?: boolean }) => {
-    const needs = { role: "client", extensions: { builtinChecks }, unreadableSecrets: "warning" } as const;
+    const needs = { role: "client", extensions: { builtinChecks, optionsOf }, unreadableSecrets: "warning" } as const;
     const { settings } = requireSettings(flags, needs, UNKNOWN);
     const check = { ...checkNamed(name, settings), issued: unixSeconds(systemClock.now()) };
     const executed = await withRunner(

@@ -9,8 +9,8 @@ import { runDaemon } from "../daemon/daemon.ts";
 import { addDaemonFlags, type DaemonFlags } from "../daemon/flags.ts";
 import { contextOf, runApi, runServer } from "../daemon/server-side.ts";
 import { extensions } from "../extensions.ts";
+import { UP_DEFAULTS } from "../up-defaults.ts";
 
-const handlers = { default: { type: "console" } };
 const checks = {
   disk: hostCheck("disk", "A file system is filling up. Find what is growing with `du -xh / | sort -h | tail`."),
   memory: hostCheck("memory", "Memory is running out. Find what uses it with `ps aux --sort=-rss | head`."),
@@ -23,7 +23,7 @@ export function define(command: Command): void {
   ).action((flags: DaemonFlags) => {
     const needs = { role: "all", extensions } as const;
     const unconfigured = readConfiguration(flags, needs).settings?.files.length === 0;
-    const defaults = unconfigured ? { handlers, checks } : { handlers };
+    const defaults = unconfigured ? { ...UP_DEFAULTS, checks } : UP_DEFAULTS;
     return runDaemon("up", flags, { ...needs, defaults }, async (daemon) => {
       const store = await openLevelStore(join(daemon.dataDirectory, "store"));
       daemon.onStop(() => store.close());

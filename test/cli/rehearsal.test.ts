@@ -57,6 +57,12 @@ describe("explain", () => {
     expect(code).toBe(exitCode);
   });
 
+  test("counts on the terminal handler only when asked about `tocsin up`", async () => {
+    const config = { checks: { ping: { command: "true", standalone: true, interval: 60 } } };
+    expect((await withConfig(config, "explain web-1/ping")).code).toBe(1);
+    expect((await withConfig(config, "explain web-1/ping --up")).stdout).toContain("default would be told");
+  });
+
   test("says which window holds a page, and until when", async () => {
     const { code, stdout } = await withConfig(
       routing,
@@ -115,6 +121,11 @@ describe("run", () => {
 
   test("applies metric thresholds as the server would", async () => {
     expect((await withConfig(config, "run queue")).code).toBe(2);
+  });
+
+  test("takes a built-in check's options from the check itself, as the client does", async () => {
+    const checks = { closed: { ...standalone, builtin: "tcp", host: "127.0.0.1", port: await freePort() } };
+    expect((await withConfig({ checks }, "run closed")).code).toBe(2);
   });
 
   test("runs a built-in check that is not configured", async () => {
