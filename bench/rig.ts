@@ -49,6 +49,7 @@ export async function openRig({ appendOnly }) {
 
   return {
     broker,
+    brokerPid: Number(await broker.ctl("eval", "list_to_integer(os:getpid()).")),
     redis,
     webhook,
     channel,

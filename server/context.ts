@@ -47,7 +47,7 @@ export function createContext({
   log,
   shadow = false,
 }: ContextOptions): ServerContext {
-  const id = randomBytes(6).toString("hex");
+  const id = randomBytes(4).toString("hex");
   const state = new State(store, clock, log.named("store"));
   const queue = (name: QueueName): WorkQueue => ({
     name: shadow ? `tocsin.shadow.${id}.${name}` : `tocsin.${name}`,

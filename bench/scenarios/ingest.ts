@@ -1,4 +1,5 @@
 // Results a second from a backlog, timed from the first message leaving the queue until a marker behind it is handled.
+// Every consumer gets a new queue, filled alike: what the broker spends on a message depends on its queue's past.
 import { fork, spawn } from "node:child_process";
 import { once } from "node:events";
 import { writeFiles } from "../../test/support/processes.ts";
@@ -13,15 +14,18 @@ const BACKLOG = 60_000;
 export async function ingest(rig, { record, sensu }) {
   for (const asTocsin of [false, true]) {
     const kind = asTocsin ? "persistent" : "transient";
-    const limit = await acknowledgeOnly(rig, asTocsin);
-    const rate = await tocsin(rig, asTocsin, (name, value, unit) => record(`${name}, ${kind}`, value, unit));
-    record(`Acknowledge only, ${kind}`, limit, "results/s");
-    record(`Tocsin, ${kind}`, rate, "results/s");
+    const report = (name: string, { rate, costs }) => {
+      record(`${name}, ${kind}`, rate, "results/s");
+      for (const [part, cost] of costs) record(`${name}, ${kind}: ${part} CPU`, cost, "µs/result");
+      return rate;
+    };
+    const limit = report("Acknowledge only", await acknowledgeOnly(rig, asTocsin));
+    const { starting, running } = await tocsin(rig, asTocsin);
+    report("Tocsin just started", starting);
+    const rate = report("Tocsin", running);
     record(`Tocsin's share of the limit, ${kind}`, (100 * rate) / limit, "%");
-    if (!sensu || asTocsin) continue;
-    const peer = await sensuCore(rig, sensu);
-    record("Sensu Core, tuned", peer, "results/s");
-    record("Tocsin over Sensu Core", rate / peer, "x");
+    if (sensu && !asTocsin)
+      record("Tocsin over Sensu Core", rate / report("Sensu Core, tuned", await sensuCore(rig, sensu)), "x");
   }
 }
 
@@ -31,70 +35,78 @@ export async function populate({ channel }, clients: number) {
   await flood(channel, "results", clients * CHECKS.length, (number) => result(number, clients));
 }
 
-async function fill(rig, asTocsin: boolean) {
-  await flood(rig.channel, "results", BACKLOG, (number) => result(number, CLIENTS), asTocsin);
-  await sendMarker(rig.channel);
-  // Lets the broker finish writing, which is the publisher's cost.
-  await pause(1500);
+async function renewQueue({ channel }) {
+  await channel.deleteQueue(QUEUES.results);
+  await channel.assertQueue(QUEUES.results, { durable: true });
+  await channel.bindQueue(QUEUES.results, "results", "");
 }
 
-async function rateOf(rig, queue: string, start: () => unknown, done: Promise<unknown>, onStart = () => {}) {
+/** Fills a queue, calls `start` for the consumer and its end, and measures until then. */
+async function drain(
+  rig,
+  queue: string,
+  asTocsin: boolean,
+  start: () => Promise<{ pid: number; done: Promise<unknown> }>,
+) {
+  await flood(rig.channel, "results", BACKLOG, (number) => result(number, CLIENTS), asTocsin);
+  await sendMarker(rig.channel);
+  // Lets the broker finish writing and tidy the queue's heap, which are the publisher's costs.
+  await pause(3000);
   const full = await rig.depthOf(queue);
-  const starting = start();
+  const { pid, done } = await start();
   while ((await rig.depthOf(queue)) >= full) await pause(10);
-  const begun = performance.now();
-  onStart();
+
+  const parts = Object.entries({ own: pid, Redis: rig.redis.pid, broker: rig.brokerPid });
+  const [before, begun] = [parts.map(([, id]) => cpuSeconds(id)), performance.now()];
   await done;
   const rate = (BACKLOG * 1000) / (performance.now() - begun);
-  await starting;
-  return rate;
+  return { rate, costs: parts.map(([part, id], at) => [part, ((cpuSeconds(id) - before[at]) * 1e6) / BACKLOG]) };
 }
 
 async function acknowledgeOnly(rig, asTocsin: boolean) {
   await rig.reset();
-  await rig.channel.assertQueue(QUEUES.results, { durable: true });
-  await rig.channel.bindQueue(QUEUES.results, "results", "");
-  await fill(rig, asTocsin);
-  const full = rig.depthOf(QUEUES.results);
+  await renewQueue(rig);
   const consumer = fork(new URL("../acknowledge-only.ts", import.meta.url), [
     rig.broker.url,
     QUEUES.results,
-    String(await full),
+    String(BACKLOG + 1),
   ]);
-  return rateOf(rig, QUEUES.results, () => once(consumer, "exit"), once(consumer, "message"));
+  const measured = await drain(rig, QUEUES.results, asTocsin, async () => {
+    consumer.send("start");
+    return { pid: consumer.pid, done: once(consumer, "message") };
+  });
+  consumer.kill();
+  await once(consumer, "exit");
+  return measured;
 }
 
-/** The server is started on the backlog, as after an outage, so its warming up is part of the time. */
-async function tocsin(rig, asTocsin: boolean, record) {
+/** First a server started on the backlog, as after an outage. Then the same one, paused while another builds. */
+async function tocsin(rig, asTocsin: boolean) {
   await rig.reset();
-  const first = await rig.startServer();
+  let server = await rig.startServer();
   await populate(rig, CLIENTS);
-  await untilCounted(first, "results_total", CLIENTS * CHECKS.length);
-  await first.stop();
-  await fill(rig, asTocsin);
-
-  const server = await rig.startServer({ ready: false });
-  const costs = () => [server.pid, rig.redis.pid].map(cpuSeconds);
-  let before = [];
-  const rate = await rateOf(
-    rig,
-    QUEUES.results,
-    () => {},
-    rig.nextMarker(),
-    () => {
-      before = costs();
-    },
-  );
-  const [own, redis] = costs().map((seconds, index) => ((seconds - before[index]) * 1e6) / BACKLOG);
-  record("Server CPU", own, "µs/result");
-  record("Redis CPU", redis, "µs/result");
-  const applied = await counterOf(server, "results_total");
-  if (applied !== BACKLOG + 1) throw new Error(`The server applied ${applied} of ${BACKLOG + 1} results`);
+  await untilCounted(server, "results_total", CLIENTS * CHECKS.length);
   await server.stop();
-  return rate;
+
+  await renewQueue(rig);
+  const starting = await drain(rig, QUEUES.results, asTocsin, async () => {
+    server = await rig.startServer({ ready: false });
+    return { pid: server.pid, done: rig.nextMarker() };
+  });
+  await until(async () => (await server.api("GET /deliveries")).body.length === 0);
+  server.signal("SIGSTOP");
+  await renewQueue(rig);
+  const running = await drain(rig, QUEUES.results, asTocsin, async () => {
+    server.signal("SIGCONT");
+    return { pid: server.pid, done: rig.nextMarker() };
+  });
+  const applied = await counterOf(server, "results_total");
+  if (applied !== 2 * (BACKLOG + 1)) throw new Error(`The server applied ${applied} of ${2 * (BACKLOG + 1)} results`);
+  await server.stop();
+  return { starting, running };
 }
 
-/** Sensu's queue lasts only while it is connected, so it is paused, not stopped, while the backlog builds. */
+/** Sensu's queue lasts only while it is connected, so it too is paused while the backlog builds. */
 async function sensuCore(rig, command: string) {
   await rig.reset();
   const { heartbeat: _, ...broker } = rig.config.rabbitmq;
@@ -111,8 +123,10 @@ async function sensuCore(rig, command: string) {
     await sendMarker(rig.channel);
     await populated;
     server.kill("SIGSTOP");
-    await fill(rig, false);
-    return await rateOf(rig, "results", () => server.kill("SIGCONT"), rig.nextMarker());
+    return await drain(rig, "results", false, async () => {
+      server.kill("SIGCONT");
+      return { pid: server.pid, done: rig.nextMarker() };
+    });
   } finally {
     server.kill("SIGKILL");
     await once(server, "exit");

@@ -1,5 +1,5 @@
 import { messageOf } from "../errors.ts";
-import { type Attributes, isAttributes } from "../model/attributes.ts";
+import { type Attributes, isAttributes, overlay } from "../model/attributes.ts";
 import { type LogFields, type LogLevel, RESERVED_FIELDS } from "./logger.ts";
 import { MASK, type Masker } from "./masker.ts";
 import { stackTraceOf } from "./stack-trace.ts";
@@ -45,7 +45,7 @@ export function recordOf(entry: Entry, staticFields: Attributes, masker: Masker)
   record.message = masker.mask(entry.message, LONGEST_TEXT, "name");
   const copier = new Copier(masker);
   try {
-    const { error, ...fields } = { ...staticFields, ...entry.context, ...entry.fields };
+    const { error, ...fields } = overlay(overlay(staticFields, entry.context), entry.fields ?? {});
     for (const name of Object.keys(fields)) {
       record[RESERVED_FIELDS.has(name) ? `field_${name}` : name] = copier.field(name, fields[name]);
     }

@@ -52,10 +52,16 @@ export async function claimLanes(
     else {
       const deliveries: Claim["deliveries"] = [head, ...(progress ? behind : companionsOf(head, behind))];
       const attempts = (progress?.attempts ?? 0) + 1;
-      const lease = { claim: draft.version, notBefore: draft.now + LEASE_MS };
-      draft.put(keys.progress(lane), { ...progress, ...lease, entries: deliveries.map(entryOf), attempts });
-      draft.index(index, lane, lease.notBefore);
-      claims.push({ token: draft.version, lane, deliveries, attempts, until: lease.notBefore });
+      const [claim, until, lastError] = [draft.version, draft.now + LEASE_MS, progress?.lastError];
+      draft.put(keys.progress(lane), {
+        entries: deliveries.map(entryOf),
+        attempts,
+        claim,
+        notBefore: until,
+        lastError,
+      });
+      draft.index(index, lane, until);
+      claims.push({ token: claim, lane, deliveries, attempts, until });
     }
   }
   return { claims, more: lanes.length === limit };

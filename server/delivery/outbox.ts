@@ -1,6 +1,8 @@
 // Deliveries wait in lanes, and a lane goes out in order. There is one for each handler and event, one for each
 // group of a grouping handler, and one for a metrics handler. Queueing reads nothing, so it never conflicts.
+
 import { randomUUID } from "node:crypto";
+import { overlay } from "../../core/model/attributes.ts";
 import type { MetricPoint } from "../../core/model/event.ts";
 import type { ServerContext } from "../context.ts";
 import type { Notice } from "../ingest/decision.ts";
@@ -55,8 +57,8 @@ export function queueNotice(
     dueAt += (context.definitions.recipient(handler).handler?.group?.wait ?? 0) * 1000;
     event = { ...event, check: { ...event.check, output: event.check.output.slice(0, GROUPED_OUTPUT_LENGTH) } };
   }
-  const timing = { sequence, createdAt: draft.now, dueAt };
-  queueDelivery(context, draft, { ...notice, ...timing, id: randomUUID(), lane, event, correlationId });
+  const own = { id: randomUUID(), lane, sequence, event, correlationId, createdAt: draft.now, dueAt };
+  queueDelivery(context, draft, overlay(notice, own));
 }
 
 /** All of one commit's samples for a handler make one delivery. */

@@ -1,3 +1,4 @@
+import { overlay } from "../../core/model/attributes.ts";
 import type { CheckResult } from "../../core/model/check.ts";
 import type { Client } from "../../core/model/client.ts";
 import type { Event, EventCheck } from "../../core/model/event.ts";
@@ -71,7 +72,7 @@ export function continueEvent(step: Step, world: World, effects: Effects): OpenE
   if (event.action === "resolve" && check.auto_resolve === false && !check.force_resolve) return before;
 
   const entries = transitions(before?.event, event);
-  let open: OpenEvent = { ...(before ?? opening(event, world.now)), event, correlationId };
+  let open: OpenEvent = overlay(before ?? opening(event, world.now), { event, correlationId });
   if (rankOf(check.status) > rankOf(open.incident.status)) {
     open.incident = { ...open.incident, status: check.status, output: excerpt(check.output) };
   }
@@ -144,7 +145,7 @@ export function transitions(earlier: Event | undefined, { action, check, timesta
 }
 
 function withHistory(check: CheckResult, history: readonly number[]): EventCheck {
-  return { ...check, history: history.map(String), total_state_change: totalStateChange(history) };
+  return overlay(check, { history: history.map(String), total_state_change: totalStateChange(history) });
 }
 
 function excerpt(output: string): string {

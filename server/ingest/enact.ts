@@ -1,4 +1,5 @@
 import type { LogFields } from "../../core/log/logger.ts";
+import { overlay } from "../../core/model/attributes.ts";
 import type { ServerContext } from "../context.ts";
 import { queueNotice, queueSamples } from "../delivery/outbox.ts";
 import { recordChapter } from "../history/record.ts";
@@ -87,7 +88,7 @@ function logEntry({ log }: ServerContext, entry: TimelineEntry, fields: LogField
   if (entry.type === "held") {
     const { handler, stage, reason, until } = entry;
     log.routing.info("notification held", { ...fields, handler, stage, reason, until: until ?? undefined });
-  } else if ("status" in entry) log.ingest.info(`event ${entry.type}`, { ...fields, status: entry.status });
+  } else if ("status" in entry) log.ingest.info(`event ${entry.type}`, overlay(fields, { status: entry.status }));
   else if ("user" in entry) {
     log.ingest.info(`event ${entry.type}`, { ...fields, user: entry.user ?? undefined, reason: entry.reason });
   }

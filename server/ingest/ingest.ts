@@ -8,9 +8,10 @@ import { holdBatch } from "./hold.ts";
 import { draftKeepalives } from "./keepalives.ts";
 import { isSensuVerdict, type Parsed, parseMessage, Refusal, readKeepalive, readResult } from "./messages.ts";
 import { refuse } from "./refuse.ts";
-import { draftResults } from "./results.ts";
+import { draftResults, splitByClient } from "./results.ts";
 
-const MAX_BATCH = 500;
+/** Larger batches measure slower: more of what they hold lives through a garbage collection. */
+const MAX_BATCH = 300;
 /** Each event and delivery carries its client's attributes, so small messages can add up to a huge commit. */
 const MAX_COMMIT_SIZE = 32_000_000;
 
@@ -20,6 +21,8 @@ interface Intake<T> {
   /** Undefined for a message that is to be passed over. */
   read(message: Parsed): T | Refusal | undefined;
   draft(context: ServerContext, draft: Draft, items: readonly T[]): Promise<void>;
+  /** Parts that can be committed side by side, so that this process works on one while the store does on another. */
+  split?(items: T[]): T[][];
 }
 
 /** Consumes results and keepalives: read, decide, commit, and only then acknowledge. */
@@ -37,6 +40,7 @@ export function startIngest(context: ServerContext, abandoned: AbortSignal): Con
         return report instanceof Refusal || !isSensuVerdict(report) ? report : undefined;
       },
       draft: draftResults,
+      split: splitByClient,
     }),
   ];
   return {
@@ -70,7 +74,10 @@ async function ingest<T>(
 
   const { givenUp, release } = holdBatch(context, intake.queue, batch, abandoned);
   try {
-    if (items.length > 0) await commit(context, intake, items, givenUp);
+    const parts = (intake.split?.(items) ?? [items]).filter((part) => part.length > 0);
+    // Nothing may still be committing when a failed batch goes back to the queue.
+    const outcomes = await Promise.allSettled(parts.map((part) => commit(context, intake, part, givenUp)));
+    for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
     if (probes.length > 0)
       await context.state.transact((draft) => hearProbes(context, draft, intake.queue, probes), givenUp);
   } finally {

@@ -7,6 +7,7 @@ import {
   isAttributes,
   nestsDeeperThan,
   numberOf,
+  overlay,
   stringsOf,
   textOf,
 } from "../../core/model/attributes.ts";
@@ -64,7 +65,7 @@ export function parseMessage(incoming: Incoming, limits: Limits): Parsed | Refus
 export function readKeepalive({ fields }: Parsed): Client | Refusal {
   const { name } = fields;
   if (!isName(name)) return new Refusal("invalid", `name ${NAME_RULE}`);
-  return { ...fields, name, subscriptions: withOwnSubscription(name, stringsOf(fields.subscriptions)) };
+  return overlay(fields, { name, subscriptions: withOwnSubscription(name, stringsOf(fields.subscriptions)) });
 }
 
 export function readResult(
@@ -86,7 +87,7 @@ export function readResult(
 
   const { checks, tocsin } = definitions.settings;
   const definition = reported.standalone ? undefined : checks.get(name);
-  let check = (definition ? { ...definition, ...reported } : reported) as CheckResult;
+  let check = (definition ? overlay(definition, reported) : reported) as CheckResult;
   check.status = status;
   check.output = outputOf(reported.output, tocsin.limits.output_size);
   check.type ??= "standard";

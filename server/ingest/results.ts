@@ -15,10 +15,27 @@ import { loadClients, register } from "./registration.ts";
 /** The sender of results that were posted to the API, as Sensu names it. */
 export const API_SENDER = "sensu-api";
 
+/** Fewer results than this are not worth a second pair of round trips. */
+const WORTH_SPLITTING = 100;
+
 interface Item {
   report: ArrivedReport;
   pair: string;
   key: Key<CheckRecord>;
+}
+
+/** Two halves with no client in common, each in order. A dependency may cross clients, so it keeps a batch whole. */
+export function splitByClient(reports: ArrivedReport[]): ArrivedReport[][] {
+  if (reports.length < WORTH_SPLITTING || reports.some(({ check }) => check.status !== 0 && check.dependencies))
+    return [reports];
+  const halves: [ArrivedReport[], ArrivedReport[]] = [[], []];
+  const halfOf = new Map<string, ArrivedReport[]>();
+  for (const report of reports) {
+    const half = halfOf.get(report.client) ?? halves[halves[0].length <= halves[1].length ? 0 : 1];
+    halfOf.set(report.client, half);
+    half.push(report);
+  }
+  return halves;
 }
 
 /** Drafts a batch of results, in order. A batch of quiet results on known checks takes one read. */

@@ -1,4 +1,4 @@
-import { numberOf } from "../../core/model/attributes.ts";
+import { numberOf, overlay } from "../../core/model/attributes.ts";
 import type { Client } from "../../core/model/client.ts";
 import { unixSeconds } from "../../core/time/clock.ts";
 import { VERSION } from "../../core/version.ts";
@@ -18,7 +18,7 @@ export function isSameRegistration(record: ClientRecord, keepalive: Client): boo
 
 /** A client as Sensu shows it. */
 export function withTimestamp({ client }: ClientRecord, pulse: Pulse | undefined): Client {
-  return { ...client, timestamp: pulse?.timestamp };
+  return overlay(client, { timestamp: pulse?.timestamp });
 }
 
 /** The client, whose record and pulse must have been read into the draft. */

@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { type Commit, type IndexChange, type Range, type Store, VERSION_LENGTH } from "../store/store.ts";
+import { decode, encode } from "./encoding.ts";
 import type { Key } from "./keys.ts";
 
 interface Slot {
@@ -121,7 +122,7 @@ export class Draft {
     for (const [key, slot] of this.#slots) {
       if (slot.guarded) guards.set(key, slot.version);
       if (!slot.written) continue;
-      const text = slot.value === undefined ? undefined : JSON.stringify(slot.value);
+      const text = slot.value === undefined ? undefined : encode(key, slot.value);
       size += text?.length ?? 0;
       if (size > this.maxSize) throw new RangeError(`the commit is larger than ${this.maxSize} characters`);
       writes.set(key, text);
@@ -155,7 +156,7 @@ export class Draft {
       const stored = found[index];
       if (!stored) return;
       slot.version = stored.version;
-      slot.value = JSON.parse(stored.value);
+      slot.value = decode(missing[index] ?? "", stored.value);
     });
   }
 }

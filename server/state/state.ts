@@ -2,6 +2,7 @@ import type { Logger } from "../../core/log/logger.ts";
 import { type Clock, sleep, systemClock } from "../../core/time/clock.ts";
 import { type Commit, type Range, type Store, StoreError } from "../store/store.ts";
 import { Draft } from "./draft.ts";
+import { decode } from "./encoding.ts";
 import type { Key } from "./keys.ts";
 
 const MAX_CONFLICTS = 200;
@@ -21,7 +22,8 @@ export class State {
 
   async read<T>(keys: readonly Key<T>[]): Promise<(T | undefined)[]> {
     if (keys.length === 0) return [];
-    return (await this.store.read(keys)).map((stored) => stored && (JSON.parse(stored.value) as T));
+    const found = await this.store.read(keys);
+    return keys.map((key, at) => found[at] && (decode(key, found[at].value) as T));
   }
 
   async readOne<T>(key: Key<T>): Promise<T | undefined> {

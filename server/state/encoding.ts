@@ -1,0 +1,66 @@
+// Records are stored as JSON. A check's is an array: there may be a million of them, each rewritten with every result,
+// and the names of its fields would be a fifth of its size. New fields go at the end.
+import { keys } from "./keys.ts";
+import type { CheckRecord, Receipts } from "./records.ts";
+
+const CHECK = keys.check("");
+
+type Slot<Field extends keyof CheckRecord> = NonNullable<CheckRecord[Field]> | null;
+
+type CheckRow = [
+  check: CheckRecord["check"],
+  history: number[],
+  lastOk: number | null,
+  receivedAt: number,
+  server: string,
+  id: Slot<"id">,
+  receipts: [Receipts["current"], Receipts["previous"], Receipts["since"]] | null,
+  signed: 0 | 1,
+  defined: 0 | 1,
+  sequence: Slot<"sequence">,
+  open: Slot<"open">,
+];
+
+export function encode(key: string, value: unknown): string {
+  return JSON.stringify(key.startsWith(CHECK) ? rowOf(value as CheckRecord) : value);
+}
+
+export function decode(key: string, text: string): unknown {
+  const value = JSON.parse(text);
+  return key.startsWith(CHECK) ? recordOf(value) : value;
+}
+
+function rowOf(record: CheckRecord): CheckRow {
+  const { check, history, lastOk, receivedAt, server, id, receipts, signed, defined, sequence, open } = record;
+  return [
+    check,
+    history,
+    lastOk,
+    receivedAt,
+    server,
+    id ?? null,
+    receipts ? [receipts.current, receipts.previous, receipts.since] : null,
+    signed ? 1 : 0,
+    defined ? 1 : 0,
+    sequence ?? null,
+    open ?? null,
+  ];
+}
+
+// Every field is named, so that one added to `CheckRecord` fails to compile until it is stored.
+function recordOf(row: CheckRow): CheckRecord & Record<keyof CheckRecord, unknown> {
+  const [check, history, lastOk, receivedAt, server, id, receipts, signed, defined, sequence, open] = row;
+  return {
+    check,
+    history,
+    lastOk,
+    receivedAt,
+    server,
+    id: id ?? undefined,
+    receipts: receipts ? { current: receipts[0], previous: receipts[1], since: receipts[2] } : undefined,
+    signed: signed ? true : undefined,
+    defined: defined ? true : undefined,
+    sequence: sequence ?? undefined,
+    open: open ?? undefined,
+  };
+}
