@@ -24,7 +24,7 @@ const headerValue = secret.refine(
 export const webhook: HandlerType = defineHandler({
   audience: "notifying",
   groups: true,
-  concurrency: 32,
+  concurrency: 64,
   schema: z.object({
     url: secretUrl,
     secret: secret.optional(),

@@ -6,6 +6,7 @@ import type { Clock } from "../core/time/clock.ts";
 import type { Transport, WorkQueue } from "../core/transport/transport.ts";
 import { Meters } from "./meters.ts";
 import { Definitions } from "./routing/definitions.ts";
+import type { Delivery } from "./state/records.ts";
 import { SilenceCache } from "./state/silences.ts";
 import { State } from "./state/state.ts";
 import type { Store } from "./store/store.ts";
@@ -25,7 +26,7 @@ export interface ServerContext {
   readonly meters: Meters;
   readonly silences: SilenceCache;
   /** `queued` spares this process's own deliveries the wait for the next poll. */
-  readonly signals: EventEmitter<{ queued: [handler: string] }>;
+  readonly signals: EventEmitter<{ queued: [handler: string, delivery?: Delivery] }>;
   /** Replaced by a reload. */
   definitions: Definitions;
 }

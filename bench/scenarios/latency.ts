@@ -7,7 +7,7 @@ import { populate } from "./ingest.ts";
 
 const CLIENTS = 2000;
 const SAMPLES = 500;
-const WARM_UP = 200;
+const WARM_UP = 500;
 
 export async function latency(rig, { record, peak }) {
   const server = await rig.startServer();

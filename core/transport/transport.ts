@@ -61,7 +61,7 @@ export interface Transport {
   /** Has the queue declared and bound on every connection, without consuming it. */
   declare(queue: WorkQueue): void;
   /**
-   * Hands over whatever has arrived, in order and one batch at a time, never waiting to fill one. A batch is
+   * Hands over whatever has arrived, in order and one batch at a time, at once unless messages come thick. A batch is
    * acknowledged when `work` resolves, and goes back to the queue when it rejects.
    */
   consume(queue: WorkQueue, maxBatch: number, work: (batch: Batch) => Promise<void>): Consumer;

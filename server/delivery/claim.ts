@@ -19,17 +19,21 @@ export interface Claim {
   until: number;
 }
 
-/** Leases up to `limit` of a handler's lanes that are due. `more` says that others may be due too. */
+/**
+ * Leases up to `limit` of a handler's lanes that are due. `more` says that others may be due too.
+ * Given a delivery that has just been queued, it looks at that lane alone, in half the round trips.
+ */
 export async function claimLanes(
   draft: Draft,
   handler: string,
   limit: number,
+  fresh?: Delivery,
 ): Promise<{ claims: Claim[]; more: boolean }> {
   const index = timed.lanes(handler);
-  const lanes = await draft.members({ index, max: draft.now, limit });
+  const lanes = fresh ? [fresh.lane] : await draft.members({ index, max: draft.now, limit });
   const [, , queues] = await Promise.all([
     draft.load(lanes.map(keys.progress)),
-    draft.peek(lanes.map(keys.lane)),
+    draft.peek([...lanes.map(keys.lane), ...(fresh ? [keys.delivery(fresh.id)] : [])]),
     draft.membersOfEach(
       lanes.map((lane) => ({ index: lists.outbox, prefix: `${lane} `, limit: isSharedLane(lane) ? MAX_GROUP : 1 })),
     ),

@@ -1,5 +1,6 @@
 import type { Notification } from "../../handlers/handler-type.ts";
 import type { ServerContext } from "../context.ts";
+import type { Delivery } from "../state/records.ts";
 import { type Claim, claimLanes, LEASE_MS, renewClaims } from "./claim.ts";
 import type { Senders } from "./senders.ts";
 import { type Attempt, settle } from "./settle.ts";
@@ -15,6 +16,7 @@ export class Courier {
   #finished: Attempt[] = [];
   #round: Promise<void> | undefined;
   #woken = false;
+  #fresh: Delivery | undefined;
   #stopping = false;
   #pausedUntil = 0;
   #renewedAt = 0;
@@ -30,7 +32,9 @@ export class Courier {
     return this.#sending.size > 0 || this.#finished.length > 0;
   }
 
-  wake(): void {
+  /** Told of a delivery that has just been queued, an idle courier need not search for it. */
+  wake(fresh?: Delivery): void {
+    this.#fresh = fresh && !this.#round && !this.busy ? fresh : undefined;
     this.#woken = true;
     this.#round ??= this.#work();
   }
@@ -73,9 +77,13 @@ export class Courier {
   }
 
   async #claim(): Promise<void> {
+    const fresh = this.#fresh;
+    this.#fresh = undefined;
     const free = this.#senders.concurrencyOf(this.#handler) - this.#sending.size;
     if (free <= 0 || this.#stopping || this.#context.clock.now() < this.#pausedUntil) return;
-    const { claims, more } = await this.#context.state.transact((draft) => claimLanes(draft, this.#handler, free));
+    const { claims, more } = await this.#context.state.transact((draft) =>
+      claimLanes(draft, this.#handler, free, fresh),
+    );
     // After a freeze, another server may have sent these and the resolves behind them.
     const held = claims.filter(({ until }) => this.#context.clock.now() < until);
     for (const claim of held) this.#sending.set(claim, this.#attempt(claim));

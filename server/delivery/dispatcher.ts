@@ -1,6 +1,7 @@
 import type { ServerContext } from "../context.ts";
 import { every, type Task } from "../schedule/every.ts";
 import { lists, timed } from "../state/keys.ts";
+import type { Delivery } from "../state/records.ts";
 import { Courier } from "./courier.ts";
 import type { Senders } from "./senders.ts";
 
@@ -15,7 +16,7 @@ export function startDelivery(context: ServerContext, senders: Senders): Task {
     couriers.set(handler, courier);
     return courier;
   };
-  const wake = (handler: string): void => courierOf(handler).wake();
+  const wake = (handler: string, fresh?: Delivery): void => courierOf(handler).wake(fresh);
   context.signals.on("queued", wake);
 
   const poll = every(context, POLL_MS, "cannot read the outbox", async () => {

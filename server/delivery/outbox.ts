@@ -37,7 +37,7 @@ export function queueDelivery(context: ServerContext, draft: Draft, delivery: De
   draft.put(keys.lane(lane), true);
   draft.index(timed.lanes(handler), lane, delivery.dueAt, "setIfAbsent");
   draft.index(lists.outboxHandlers, handler);
-  draft.afterCommit(() => context.signals.emit("queued", handler));
+  if (delivery.dueAt <= draft.now) draft.afterCommit(() => context.signals.emit("queued", handler, delivery));
 }
 
 export function queueNotice(

@@ -17,6 +17,11 @@ export function isFailing(record: CheckRecord | undefined): boolean {
   return record?.open !== undefined && record.open.event.check.status !== 0;
 }
 
+/** The records that the world of any event of this client includes. */
+export function surroundingsOf(client: string): string[] {
+  return [SILENCES_REVISION, keys.check(pairOf(client, KEEPALIVE)), keys.pulse(client)];
+}
+
 /**
  * Reads what deciding on these checks may need. Call it after loading their own records.
  * The world that it returns follows the draft, so a result sees what earlier ones in its batch did.
@@ -25,7 +30,7 @@ export async function gatherWorld(context: ServerContext, draft: Draft, subjects
   const wanted: string[] = [SILENCES_REVISION];
   const acrossFleet = new Set<string>();
   for (const { client, check } of subjects) {
-    wanted.push(keys.check(pairOf(client, KEEPALIVE)), keys.pulse(client));
+    wanted.push(...surroundingsOf(client));
     for (const dependency of dependenciesOf(client, check)) {
       if ("pair" in dependency) wanted.push(keys.check(dependency.pair));
       else acrossFleet.add(dependency.check);

@@ -6,7 +6,7 @@ import { type Key, keys, pairOf } from "../state/keys.ts";
 import type { CheckRecord } from "../state/records.ts";
 import { isQuiet, remember } from "./decide.ts";
 import { applyReport } from "./enact.ts";
-import { gatherWorld } from "./gather.ts";
+import { gatherWorld, surroundingsOf } from "./gather.ts";
 import { type ArrivedReport, Refusal } from "./messages.ts";
 import { timesReceived } from "./receipts.ts";
 import { refuse } from "./refuse.ts";
@@ -49,7 +49,11 @@ export async function draftResults(
     const pair = pairOf(report.client, report.check.name);
     return { report, pair, key: keys.check(pair) };
   });
-  await draft.load(all.map(({ key }) => key));
+  // What a failing result is sure to need comes in the same round trip.
+  const foreseen = reports
+    .filter(({ check }) => check.status !== 0)
+    .flatMap(({ client }) => [keys.client(client), ...surroundingsOf(client)]);
+  await Promise.all([draft.load(all.map(({ key }) => key)), draft.peek(foreseen)]);
   const items = withoutRepeats(draft, all);
 
   const names: string[] = [];

@@ -113,6 +113,10 @@ class RedisStore implements Store {
   /** Scripts go whole, not by hash: they are short, and a restart or failover then needs no second attempt. */
   async #send<Reply>(name: string, args: string[], effect: "reads" | "writes"): Promise<Reply> {
     if (!this.connected) throw new StoreError(`${this.#where} is not connected`, false);
+    // Commands made together leave in one write.
+    const { stream } = this.#redis;
+    stream.cork();
+    queueMicrotask(() => stream.uncork());
     try {
       return (await this.#redis.sendCommand(new BulkCommand(name, args))) as Reply;
     } catch (error) {

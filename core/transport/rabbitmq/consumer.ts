@@ -11,6 +11,9 @@ import { untilAborted } from "./signals.ts";
 /** One batch in hand, one waiting, and one on its way while the last acknowledgement travels. */
 const BATCHES_PREFETCHED = 3;
 const LARGEST_PREFETCH = 65_535;
+/** A batch this long shows a steady stream. Each costs the same round trips, so the next one is given time to grow. */
+const BUSY_BATCH = 8;
+const BUSY_PERIOD_MS = 20;
 
 export function toIncoming({ content, fields, properties }: Message): Incoming {
   return { body: content, redelivered: fields.redelivered, correlationId: properties.correlationId };
@@ -68,6 +71,7 @@ export class BatchConsumer implements Duty {
         await inbox.arrival();
         continue;
       }
+      const begun = performance.now();
       try {
         await this.#work({
           messages,
@@ -84,6 +88,8 @@ export class BatchConsumer implements Duty {
       ended.throwIfAborted();
       // A channel numbers its deliveries from 1, so none has to be kept for its tag.
       amqp.ack({ fields: { deliveryTag: inbox.taken } } as Message, true);
+      if (messages.length >= BUSY_BATCH)
+        await inbox.filling(this.#maxBatch, begun + BUSY_PERIOD_MS - performance.now());
     }
   }
 }
@@ -94,10 +100,11 @@ class Inbox {
   taken = 0;
   readonly #messages: Incoming[] = [];
   #resume: (() => void) | undefined;
+  #awaited = 1;
 
   add(delivery: Message): void {
     this.#messages.push(toIncoming(delivery));
-    this.wake();
+    if (this.#messages.length >= this.#awaited) this.wake();
   }
 
   take(maxBatch: number): Incoming[] {
@@ -106,10 +113,19 @@ class Inbox {
     return this.#messages.splice(0, length);
   }
 
-  arrival(): Promise<void> {
+  arrival(count = 1): Promise<void> {
+    this.#awaited = count;
     return new Promise((resolve) => {
       this.#resume = resolve;
     });
+  }
+
+  /** Resolves when this many are waiting, or the time is up. */
+  async filling(count: number, limitMs: number): Promise<void> {
+    if (limitMs < 1 || this.#messages.length >= count) return;
+    const timer = setTimeout(() => this.wake(), limitMs);
+    await this.arrival(count);
+    clearTimeout(timer);
   }
 
   wake(): void {
