@@ -17,15 +17,12 @@ const program = new Command("npm run bench --")
   .addArgument(new Argument("[scenarios...]").choices(Object.keys(SCENARIOS)).default(USUAL))
   .option("--runs <count>", "runs of each scenario but the soak, of which the median is given", Number, 3)
   .option("--sensu <path>", "an installed Sensu Core's sensu-server, to measure beside Tocsin")
-  .option("--peak <rate>", "results a second, for latency without ingest", Number)
-  .option("--soak-rate <rate>", "results a second during the soak", Number, 16_700)
+  .option("--load <rate>", "results a second during latency (default: half of the peak that it finds)", Number)
+  .option("--soak-rate <rate>", "results a second during the soak", Number, 5000)
   .option("--no-append-only", "run Redis without persistence")
   .parse();
 const options = program.opts();
 const [names] = program.processedArgs;
-if (names.includes("latency") && !options.peak && !names.slice(0, names.indexOf("latency")).includes("ingest")) {
-  program.error("latency runs at half of the peak: put ingest before it, or give --peak");
-}
 
 const figures = new Map<string, { unit: string; values: number[] }>();
 const format = (value: number) => value.toLocaleString("en", { maximumSignificantDigits: 3 });
@@ -48,7 +45,6 @@ try {
         ...options,
         record,
         progress,
-        peak: () => options.peak ?? median("Tocsin, transient"),
       });
     }
   }

@@ -1,15 +1,16 @@
 // From publishing a failing result to its webhook arriving.
 import { until } from "../../test/support/until.ts";
 import { startLoad } from "../load.ts";
-import { CHECKS, result, send } from "../messages.ts";
-import { counterOf, LONG, pause, percentile, untilCounted } from "../rig.ts";
+import { CHECKS, flood, result, send } from "../messages.ts";
+import { counterOf, LONG, millisecondsOf, pause, percentile, untilCounted } from "../rig.ts";
 import { populate } from "./ingest.ts";
 
 const CLIENTS = 2000;
 const SAMPLES = 500;
+const FLOOD = 100_000;
 const WARM_UP = 500;
 
-export async function latency(rig, { record, peak }) {
+export async function latency(rig, { record, load }) {
   const server = await rig.startServer();
   await populate(rig, CLIENTS);
   await untilCounted(server, "results_total", CLIENTS * CHECKS.length);
@@ -35,15 +36,24 @@ export async function latency(rig, { record, peak }) {
   await measure("warm-up", WARM_UP);
   report("Result to handler, idle", await measure("idle", SAMPLES));
 
+  // Far below the rate from a backlog: here the broker takes messages in as well, and the publisher shares the cores.
+  const before = await counterOf(server, "results_total");
+  const flooding = await millisecondsOf(async () => {
+    await flood(rig.channel, "results", FLOOD, (number) => result(number, CLIENTS));
+    await untilCounted(server, "results_total", before + FLOOD);
+  });
+  const peak = (FLOOD * 1000) / flooding;
+  record("Peak load, published and applied at once", peak, "results/s");
+
   const stopLoad = await startLoad({
     url: rig.broker.url,
     clients: CLIENTS,
-    results: peak() / 2,
+    results: load ?? peak / 2,
     keepalives: CLIENTS / 20,
   });
   await pause(3000);
   const [counted, start] = [await counterOf(server, "results_total"), performance.now()];
-  report("Result to handler, at half of peak", await measure("busy", SAMPLES));
+  report("Result to handler, under load", await measure("busy", SAMPLES));
   record(
     "Load meanwhile",
     (((await counterOf(server, "results_total")) - counted) * 1000) / (performance.now() - start),

@@ -1,4 +1,4 @@
-// 100,000 clients at their full rate for ten minutes, with the broker and the simulated fleet on the same machine.
+// 100,000 clients for ten minutes, with the broker and the simulated fleet on the same machine.
 import { startLoad } from "../load.ts";
 import { counterOf, megabytes, pause, QUEUES } from "../rig.ts";
 import { grow, redisBytes } from "./fleet.ts";

@@ -83,7 +83,9 @@ async function showEvent({ client, check }: Target, flags: Flags): Promise<void>
   ]);
   printSection(
     items,
-    explanationColumns(({ told_at }) => timeText(told_at) || "no"),
+    explanationColumns(({ told_at, delivery }) =>
+      delivery && delivery !== "sent" ? delivery : timeText(told_at) || "no",
+    ),
     { whole: true },
   );
 }

@@ -117,7 +117,7 @@ export class Daemon {
     this.settings = settings;
     for (const reload of this.#reloaders) await reload(settings);
     this.#log.info("configuration reloaded", { changes: changes.sections });
-    if (changes.needRestart.length > 0) this.#log.warn("some changes need a restart", { keys: changes.needRestart });
+    if (changes.need_restart.length > 0) this.#log.warn("some changes need a restart", { keys: changes.need_restart });
     return { problems, changes };
   }
 }

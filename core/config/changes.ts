@@ -12,7 +12,7 @@ export interface Changes {
   /** Only the sections that differ: the names of their definitions or keys, never a value. */
   sections: Record<string, SectionChanges>;
   /** What differs and takes effect only after a restart. */
-  needRestart: string[];
+  need_restart: string[];
 }
 
 const READ_AT_START = ["rabbitmq", "redis", "api.bind", "api.port", "api.ssl"];
@@ -27,7 +27,7 @@ export function describeChanges(before: Settings, after: Settings): Changes {
   const needRestart = READ_AT_START.filter(
     (key) => !isDeepStrictEqual(valueAt(old, key.split(".")), valueAt(current, key.split("."))),
   );
-  return { sections: Object.fromEntries(sections), needRestart };
+  return { sections: Object.fromEntries(sections), need_restart: needRestart };
 }
 
 /** The checked sections, and beside them the blocks that plugins read. */

@@ -30,11 +30,11 @@ export function WhoWasTold({ event }: { event: EventDetail }): VNode {
 }
 
 /** The router counts a handler as told once its alert is queued. A person needs to know whether that arrived. */
-function verdictOf({ handler, told, passes }: Explanation, event: EventDetail): [words: string, tone: string] {
+function verdictOf(
+  { handler, told, passes, delivery: last }: Explanation,
+  event: EventDetail,
+): [words: string, tone: string] {
   if (!told) return [passes ? "Due" : "Not told", ""];
-  const timeline = event.history?.timeline ?? [];
-  const outcomes = timeline.filter((entry) => "kind" in entry && entry.kind === "alert" && entry.handler === handler);
-  const last = outcomes.at(-1)?.type;
   if (last === "shadowed") return ["Shadowed", ""];
   const has = (state: ShownDelivery["state"]): boolean =>
     event.deliveries.some((one) => one.handler === handler && one.kind === "alert" && one.state === state);

@@ -1,6 +1,7 @@
 import type { CheckResult } from "../../core/model/check.ts";
 import { unixSeconds } from "../../core/time/clock.ts";
 import type { ServerContext } from "../context.ts";
+import { readTimelines } from "../history/read.ts";
 import { type AcknowledgementRequest, acknowledge, withdrawAcknowledgement } from "../ingest/decide-acknowledgement.ts";
 import { withSilences } from "../ingest/decide-event.ts";
 import type { Effects } from "../ingest/decision.ts";
@@ -89,5 +90,7 @@ export async function explainEvent(context: ServerContext, pair: string): Promis
   const view = context.state.view();
   const world = await loadEvents(context, view, [pair]);
   const open = view.get(keys.check(pair))?.open;
-  return open && explain(withSilences(open.event, world), open, world);
+  if (!open) return undefined;
+  const [timeline] = await readTimelines(context.state, [open.event.id]);
+  return explain(withSilences(open.event, world), open, world, timeline);
 }

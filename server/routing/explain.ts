@@ -1,15 +1,19 @@
 import type { Event } from "../../core/model/event.ts";
 import { unixSeconds } from "../../core/time/clock.ts";
-import type { OpenEvent } from "../state/records.ts";
+import type { OpenEvent, TimelineEntry } from "../state/records.ts";
 import { route } from "./route.ts";
 import type { World } from "./world.ts";
+
+type DeliveryEntry = Extract<TimelineEntry, { delivery_id: string }>;
 
 export interface Explanation {
   handler: string;
   type: string | null;
-  /** Whether the handler has heard of this event, and when it last did. */
+  /** Whether an alert of this event has been queued for the handler, and when the last one was. */
   told: boolean;
   told_at: number | null;
+  /** What the timeline last says of such an alert. Null until there has been an attempt. */
+  delivery: DeliveryEntry["type"] | null;
   /** Whether the event, as it stands, passes every stage now. */
   passes: boolean;
   stage: string | null;
@@ -18,7 +22,13 @@ export interface Explanation {
 }
 
 /** Routes an event without acting on it. */
-export function explain(event: Event, past: Pick<OpenEvent, "told" | "openedAt">, world: World): Explanation[] {
+export function explain(
+  event: Event,
+  past: Pick<OpenEvent, "told" | "openedAt">,
+  world: World,
+  timeline: readonly TimelineEntry[] = [],
+): Explanation[] {
+  const alerts = timeline.filter((entry): entry is DeliveryEntry => "kind" in entry && entry.kind === "alert");
   return route(event, past, world).map(({ recipient, hold }) => {
     const told = past.told.find(({ handler }) => handler === recipient.name);
     return {
@@ -26,6 +36,7 @@ export function explain(event: Event, past: Pick<OpenEvent, "told" | "openedAt">
       type: recipient.handler?.type ?? null,
       told: told !== undefined,
       told_at: told ? unixSeconds(told.at) : null,
+      delivery: alerts.findLast(({ handler }) => handler === recipient.name)?.type ?? null,
       passes: !hold,
       stage: hold?.stage ?? null,
       reason: hold?.reason ?? "no stage holds it",

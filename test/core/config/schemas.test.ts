@@ -68,6 +68,6 @@ test("a reload is described by names, and says what needs a restart", () => {
       mailer: { added: [], removed: [], changed: ["smtp_password"] },
       api: { added: [], removed: [], changed: ["port"] },
     },
-    needRestart: ["api.port"],
+    need_restart: ["api.port"],
   });
 });

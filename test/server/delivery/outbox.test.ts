@@ -1,4 +1,5 @@
 import { describe, expect, onTestFinished, test } from "vitest";
+import { explainEvent } from "../../../server/actions/events.ts";
 import { claimLanes } from "../../../server/delivery/claim.ts";
 import { OutageWatch } from "../../../server/delivery/outage.ts";
 import { retryDelivery } from "../../../server/delivery/redeliver.ts";
@@ -46,6 +47,8 @@ describe.each(STORES)("on %s", (store) => {
     await scene.jump(60);
     await scene.site.settled();
     expect(scene.heard("backup")).toEqual(["create 2"]);
+
+    expect(await explainEvent(scene.context, "web/disk")).toMatchObject([{ handler: "hook", delivery: "failed" }]);
 
     scene.receivers.hook.respond = () => 200;
     const [id] = await failedOf(scene);
