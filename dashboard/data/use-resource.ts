@@ -84,9 +84,20 @@ const underWay = new Map<string, Promise<Resource<unknown>>>();
 /** Parts of a page that want the same thing at the same time share a request. */
 function readShared<T>(address: string): Promise<Resource<T>> {
   const key = `${revision.get()} ${address}`;
-  const reading = underWay.get(key) ?? readOnce(address).finally(() => underWay.delete(key));
+  const reading =
+    underWay.get(key) ??
+    turnOf(address)
+      .then(() => readOnce(address))
+      .finally(() => underWay.delete(key));
   underWay.set(key, reading);
   return reading as Promise<Resource<T>>;
+}
+
+/** The counts take the server a pass over every event, so they let the page's own data go first. */
+async function turnOf(address: string): Promise<void> {
+  if (!address.startsWith("summary")) return;
+  await new Promise((resolve) => setTimeout(resolve));
+  await Promise.all([...underWay].filter(([key]) => !key.includes(" summary")).map(([, reading]) => reading));
 }
 
 async function readOnce<T>(address: string): Promise<Resource<T>> {

@@ -95,10 +95,17 @@ async function commit<T>(
   items: readonly T[],
   until: AbortSignal,
 ): Promise<void> {
+  let failedReads = 0;
   try {
-    await context.state.transact((draft) => {
+    await context.state.transact(async (draft) => {
       if (items.length > 1) draft.maxSize = MAX_COMMIT_SIZE;
-      return intake.draft(context, draft, items);
+      const divisible = items.length > 1 && !draft.doubtful && context.state.store.connected;
+      await intake.draft(context, draft, items).catch((error) => {
+        // Records with huge outputs may never arrive in time together, though the store is well.
+        throw divisible && ++failedReads > 1
+          ? new RangeError("the batch is too large to read", { cause: error })
+          : error;
+      });
     }, until);
   } catch (error) {
     if (error instanceof StoreError || until.aborted) throw error;

@@ -2,6 +2,7 @@
 import { expect, test } from "vitest";
 import { LEASE_MS } from "../../../server/delivery/claim.ts";
 import { keys } from "../../../server/state/keys.ts";
+import { StoreError } from "../../../server/store/store.ts";
 import { startScene } from "../../support/scene.ts";
 import { until } from "../../support/until.ts";
 
@@ -55,4 +56,26 @@ test("small results of a client with huge attributes are committed a few at a ti
   await Promise.all(names.map((name) => scene.site.result("web", { name, status: 2, handlers: [] })));
   expect(await scene.context.state.members({ index: "events", prefix: "" })).toHaveLength(names.length);
   expect(largest).toBeLessThan(33_000_000);
+});
+
+test("records that cannot be read in time together are read a few at a time", async () => {
+  const scene = await startScene();
+  const names = Array.from({ length: 16 }, (_, n) => `check-${n}`);
+  const reportAll = (status: number) =>
+    Promise.all(names.map((name) => scene.site.result("web", { name, status, handlers: [] })));
+  await reportAll(2);
+  const { store } = scene.context.state;
+  const read = store.read.bind(store);
+  store.read = (wanted) => (wanted.length > 8 ? Promise.reject(new StoreError("did not answer", false)) : read(wanted));
+  await reportAll(0);
+  expect(await scene.context.state.members({ index: "events", prefix: "" })).toEqual([]);
+});
+
+test("a large batch is split by client, and each client's results keep their order", async () => {
+  const scene = await startScene();
+  const clients = Array.from({ length: 70 }, (_, n) => `web-${n}`);
+  await Promise.all(
+    [1, 2, 0, 3].flatMap((status) => clients.map((client) => scene.site.result(client, { name: "disk", status }))),
+  );
+  for (const client of clients) expect((await scene.site.record(client, "disk")).history).toEqual([1, 2, 0, 3]);
 });
