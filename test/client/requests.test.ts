@@ -101,7 +101,10 @@ describe("built-in checks", () => {
   it("time out, and keep their credentials out of the result", async () => {
     const { answer, clock } = await testClient();
     const port = await freePort();
-    const server = createServer((socket) => socket.resume() && clock.advance(5000)).listen(port, "127.0.0.1");
+    const server = createServer((socket) => socket.on("error", () => {}).resume() && clock.advance(5000)).listen(
+      port,
+      "127.0.0.1",
+    );
     onTestFinished(() => void server.close());
     const options = { url: `http://me:hunter2@127.0.0.1:${port}/`, headers: { "X-Key": "hunter2" } };
     const result = await answer({ name: "h", builtin: "http", timeout: 5, options });

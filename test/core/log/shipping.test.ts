@@ -19,7 +19,11 @@ async function logstash({ port = 0, tls = undefined, reads = true } = {}) {
   const sockets = [];
   const accept = (socket) => {
     sockets.push(socket.on("error", () => {}));
-    if (reads) createInterface(socket).on("line", (line) => lines.push(JSON.parse(line)));
+    // The reader repeats the socket's errors, such as a reset when the sender closes with data unread.
+    if (reads)
+      createInterface(socket)
+        .on("error", () => {})
+        .on("line", (line) => lines.push(JSON.parse(line)));
   };
   const server = tls ? createTlsServer(tls, accept) : createServer(accept);
   await once(server.listen(port, host), "listening");
