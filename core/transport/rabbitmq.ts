@@ -19,7 +19,7 @@ import { Link } from "./rabbitmq/link.ts";
 import { Publisher, type Route } from "./rabbitmq/publisher.ts";
 import type { Session } from "./rabbitmq/session.ts";
 import { subscriptionTasks } from "./rabbitmq/subscriptions.ts";
-import { isRoundRobin } from "./topology.ts";
+import { BATCHED_TYPE, isRoundRobin } from "./topology.ts";
 import type {
   Batch,
   Consumer,
@@ -40,6 +40,8 @@ export interface RabbitmqOptions {
   /** Shown in the broker's list of connections. */
   name: string;
   queueType?: QueueType;
+  /** For a client: the subscriptions that it starts with. Unless one is round-robin, it gets a slow heartbeat. */
+  subscriptions?: readonly string[] | undefined;
 }
 
 export function connectRabbitmq(options: RabbitmqOptions): Transport {
@@ -56,6 +58,8 @@ class RabbitmqTransport implements Transport {
   /** A broker short of memory stops reading from connections that publish. Acknowledgements must still get through. */
   #consuming: Link | undefined;
   #publisher: Publisher | undefined;
+  /** The broker hands a dead client its turn at round-robin requests until it misses the heartbeats. */
+  #solitary: boolean;
 
   constructor(options: RabbitmqOptions) {
     const { brokers, log, name, queueType = "classic" } = options;
@@ -64,6 +68,7 @@ class RabbitmqTransport implements Transport {
     const first = randomInt(brokers.length);
     this.#brokers = [...brokers.slice(first), ...brokers.slice(0, first)];
     this.#queues = new WorkQueues(queueType, log);
+    this.#solitary = options.subscriptions?.some(isRoundRobin) === false;
     this.#main = this.#openLink(name, false);
   }
 
@@ -80,7 +85,7 @@ class RabbitmqTransport implements Transport {
   }
 
   async publish(exchange: Exchange, body: Buffer, options: PublishOptions = {}): Promise<void> {
-    const { persistent, mandatory, routingKey = "", correlationId } = options;
+    const { persistent, mandatory, routingKey = "", correlationId, batched } = options;
     checkShortString("routing key", routingKey);
     const publisher = this.#currentPublisher();
     const route = exchangeRoute(publisher.session, exchange, routingKey);
@@ -88,6 +93,7 @@ class RabbitmqTransport implements Transport {
     const properties = {
       persistent,
       mandatory: mandatory || shared,
+      type: batched ? BATCHED_TYPE : undefined,
       // An id that does not fit is not worth losing the message for.
       correlationId: Buffer.byteLength(correlationId ?? "") <= SHORT_STRING_BYTES ? correlationId : undefined,
     };
@@ -127,6 +133,7 @@ class RabbitmqTransport implements Transport {
   }
 
   subscribe(client: string, subscriptions: readonly string[], receive: (message: Incoming) => void): Consumer {
+    this.#solitary &&= !subscriptions.some(isRoundRobin);
     const tasks = subscriptionTasks(client, subscriptions, receive, this.#options.log);
     return together(tasks.map((task) => this.#main.keep(task)));
   }
@@ -145,7 +152,8 @@ class RabbitmqTransport implements Transport {
   }
 
   #openLink(name: string, consuming: boolean): Link {
-    const options = { name, log: this.#options.log, consuming };
+    const { log, subscriptions } = this.#options;
+    const options = { name, log, consuming, oneOfMany: subscriptions !== undefined, solitary: () => this.#solitary };
     return new Link(this.#brokers, options, () => this.#listeners.update(this.connected));
   }
 

@@ -21,12 +21,18 @@ export interface PublishOptions {
   mandatory?: boolean;
   correlationId?: string | undefined;
   routingKey?: string;
+  /**
+   * Nobody is waiting for this message. A client may hold the routine result of such a request, and a server lets such
+   * results and keepalives gather. Sensu and earlier releases ignore the mark.
+   */
+  batched?: boolean | undefined;
 }
 
 export interface Incoming {
   body: Buffer;
   redelivered: boolean;
   correlationId: string | undefined;
+  batched?: boolean;
 }
 
 export interface Batch {
@@ -73,8 +79,8 @@ export interface Transport {
   /** Has the queue declared and bound on every connection, without consuming it. */
   declare(queue: WorkQueue): void;
   /**
-   * Hands over whatever has arrived, in order and one batch at a time, at once unless messages come thick. A batch is
-   * acknowledged when `work` resolves, and goes back to the queue when it rejects. A queue may drop a message that has
+   * Hands over whatever has arrived, in order and one batch at a time, at once unless messages come thick or are all
+   * `batched`. A batch is acknowledged when `work` resolves, and goes back to the queue when it rejects. A queue may drop a message that has
    * gone back too often, so `canWork` is asked before any are taken, and again after any have gone back.
    */
   consume(

@@ -14,7 +14,7 @@ const broker = z.object(
     username: text.optional(),
     password: secret.default("guest"),
     pass: secret.optional(),
-    heartbeat: nonNegative.default(3),
+    heartbeat: nonNegative.default(0),
     ssl: tls.optional(),
     prefetch: unused,
     reconnect_on_error: unused,

@@ -1,9 +1,10 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Message } from "amqplib";
-import { batchLength } from "../batching.ts";
 import { retryDelay } from "../timing.ts";
+import { BATCHED_TYPE } from "../topology.ts";
 import type { Batch, Incoming, WorkQueue } from "../transport.ts";
 import type { WorkQueues } from "./declarations.ts";
+import { Inbox } from "./inbox.ts";
 import type { ChannelTask } from "./link.ts";
 import type { OpenChannel, Session } from "./session.ts";
 import { untilAborted } from "./signals.ts";
@@ -17,7 +18,8 @@ const BUSY_PERIOD_MS = 20;
 const CAN_WORK_PAUSE_MS = 250;
 
 export function toIncoming({ content, fields, properties }: Message): Incoming {
-  return { body: content, redelivered: fields.redelivered, correlationId: properties.correlationId };
+  const { correlationId, type } = properties;
+  return { body: content, redelivered: fields.redelivered, correlationId, batched: type === BATCHED_TYPE };
 }
 
 /** Works through a queue in batches, on a channel of its own. */
@@ -55,11 +57,11 @@ export class BatchConsumer implements ChannelTask {
       if (stop.aborted || session.ended.aborted) return;
     }
     const channel = await session.channel();
-    const inbox = new Inbox();
+    const inbox = new Inbox(this.#maxBatch);
     void untilAborted([channel.ended, stop]).then(() => inbox.wake());
     try {
       await channel.amqp.prefetch(Math.min(this.#maxBatch * BATCHES_PREFETCHED, LARGEST_PREFETCH));
-      await channel.amqp.consume(this.#queue.name, (message) => message && inbox.add(message));
+      await channel.amqp.consume(this.#queue.name, (message) => message && inbox.add(toIncoming(message)));
       started();
       await this.#serve(session, channel, inbox, stop);
     } finally {
@@ -81,7 +83,7 @@ export class BatchConsumer implements ChannelTask {
       await nextTurn();
       if (stop.aborted) return;
       lost().throwIfAborted();
-      const messages = inbox.take(this.#maxBatch);
+      const messages = inbox.take();
       if (messages.length === 0) {
         await inbox.arrival();
         continue;
@@ -103,48 +105,7 @@ export class BatchConsumer implements ChannelTask {
       ended.throwIfAborted();
       // A channel numbers its deliveries from 1, so none has to be kept for its tag.
       amqp.ack({ fields: { deliveryTag: inbox.taken } } as Message, true);
-      if (messages.length >= BUSY_BATCH)
-        await inbox.filling(this.#maxBatch, begun + BUSY_PERIOD_MS - performance.now());
+      if (messages.length >= BUSY_BATCH) await inbox.filling(begun + BUSY_PERIOD_MS - performance.now());
     }
-  }
-}
-
-/** What has been delivered and not yet handed over. */
-class Inbox {
-  /** How many have been handed over in all. */
-  taken = 0;
-  readonly #messages: Incoming[] = [];
-  #resume: (() => void) | undefined;
-  #awaited = 1;
-
-  add(delivery: Message): void {
-    this.#messages.push(toIncoming(delivery));
-    if (this.#messages.length >= this.#awaited) this.wake();
-  }
-
-  take(maxBatch: number): Incoming[] {
-    const length = batchLength(this.#messages, maxBatch);
-    this.taken += length;
-    return this.#messages.splice(0, length);
-  }
-
-  arrival(count = 1): Promise<void> {
-    this.#awaited = count;
-    return new Promise((resolve) => {
-      this.#resume = resolve;
-    });
-  }
-
-  /** Resolves when this many are waiting, or the time is up. */
-  async filling(count: number, limitMs: number): Promise<void> {
-    if (limitMs < 1 || this.#messages.length >= count) return;
-    const timer = setTimeout(() => this.wake(), limitMs);
-    await this.arrival(count);
-    clearTimeout(timer);
-  }
-
-  wake(): void {
-    this.#resume?.();
-    this.#resume = undefined;
   }
 }

@@ -4,7 +4,7 @@ import type { LogFields } from "../../log/logger.ts";
 import { sleep, systemClock } from "../../time/clock.ts";
 import { retryDelay } from "../timing.ts";
 import type { Consumer } from "../transport.ts";
-import { openSession, type Session, type SessionOptions, waitForClose } from "./session.ts";
+import { CONNECT_TIMEOUT_MS, openSession, type Session, type SessionOptions, waitForClose } from "./session.ts";
 import { untilAborted } from "./signals.ts";
 
 /** What has lasted this long counts as a success, and its next retry comes quickly. */
@@ -36,6 +36,8 @@ export class Link {
   readonly #tasks = new Set<TaskState>();
   readonly #running: Promise<void>;
   #session: Session | undefined;
+  /** The brokers that turned the last attempt away. When one is back, every client will come at once. */
+  readonly #restarting = new Set<BrokerSettings>();
   /** The tasks that wait for a connection. */
   readonly #waiting = new Set<AbortController>();
 
@@ -86,7 +88,9 @@ export class Link {
     const stop = this.#stop.signal;
     for (let turn = 0, failures = 0; !stop.aborted; turn++) {
       const broker = brokers[turn % brokers.length] as BrokerSettings;
-      const lastedMs = await this.#useBroker(broker);
+      // A node that is silent is soon left for another, and a server must not be slow to try again.
+      const mayBeBusy = this.#restarting.has(broker) || (brokers.length === 1 && this.#options.oneOfMany === true);
+      const lastedMs = await this.#useBroker(broker, mayBeBusy);
       failures = lastedMs > STEADY_MS ? 0 : failures + 1;
       // Every broker in the list is tried before a pause.
       if (failures % brokers.length === 0) await sleep(systemClock, retryDelay(failures / brokers.length), stop);
@@ -94,14 +98,17 @@ export class Link {
   }
 
   /** Resolves when the connection is over, with how long it lasted. */
-  async #useBroker(broker: BrokerSettings): Promise<number> {
+  async #useBroker(broker: BrokerSettings, mayBeBusy: boolean): Promise<number> {
     const { log, name } = this.#options;
     const stop = this.#stop.signal;
     const fields = { address: `${broker.host}:${broker.port}`, connection: name };
+    const tried = performance.now();
+    this.#restarting.delete(broker);
     let session: Session;
     try {
-      session = await openSession(broker, this.#options, stop);
+      session = await openSession(broker, this.#options, stop, mayBeBusy);
     } catch (error) {
+      if (performance.now() - tried < CONNECT_TIMEOUT_MS / 2) this.#restarting.add(broker);
       if (!stop.aborted) log.repeating("warn", "cannot connect to RabbitMQ", { ...fields, reason: messageOf(error) });
       return 0;
     }

@@ -14,6 +14,8 @@ export interface Route {
   declare(): Promise<void>;
 }
 
+/** A slow heartbeat takes minutes to show a dead connection. A message that is unconfirmed this long raises the question. */
+const DOUBT_MS = 2000;
 const SIZE_REFUSAL = /message size \d+ is larger than (?:configured )?max size (\d+)/;
 
 interface Outgoing {
@@ -63,6 +65,7 @@ export class Publisher {
         <T>(settle: (outcome: T) => void) =>
         (outcome: T): void => {
           cancelTimeout();
+          cancelDoubt?.();
           message.settled = true;
           this.#waiting.delete(message);
           settle(outcome);
@@ -79,6 +82,10 @@ export class Publisher {
         message.reject(new Error(`RabbitMQ did not confirm the message within ${PUBLISH_TIMEOUT_MS / 1000} s`));
         if (this.session.blocked === undefined) void message.sentOn?.close();
       });
+      const { session } = this;
+      const cancelDoubt = session.solitary
+        ? systemClock.after(DOUBT_MS, () => void session.endUnlessAnswering())
+        : undefined;
       this.#waiting.add(message);
       if (!this.#sending) void this.#sendWaiting();
     });
@@ -136,6 +143,7 @@ export class Publisher {
     const { route, body, options } = message;
     // A return does not say which publish it answers, so the message carries a number.
     const messageId = options.mandatory ? (this.#sequence++).toString(36) : undefined;
+    this.session.gatherWrites();
     amqp.publish(route.exchange, route.routingKey, body, { ...options, messageId }, (error) => {
       const returned = this.#returned.delete(messageId);
       if (error && !ended.aborted) this.#suspect = true;

@@ -1,4 +1,5 @@
 import { setMaxListeners } from "node:events";
+import type { Writable } from "node:stream";
 import { type Channel, type ChannelModel, type ConfirmChannel, connect } from "amqplib";
 import { reveal } from "../../config/secrets.ts";
 import type { BrokerSettings } from "../../config/settings.ts";
@@ -6,12 +7,18 @@ import type { Logger } from "../../log/logger.ts";
 import { clientTls } from "../../network/trust.ts";
 import { systemClock, withDeadline } from "../../time/clock.ts";
 
-const CONNECT_TIMEOUT_MS = 4000;
+export const CONNECT_TIMEOUT_MS = 4000;
+/** A broker that a whole fleet is joining is slow to log each in. Hanging up on it makes it slower still. */
+const BUSY_LOGIN_TIMEOUT_MS = 20_000;
 const CLOSE_TIMEOUT_MS = 2000;
 const AWAKE_CHECK_MS = 250;
 
 /** The longest that a connection holding others' results may have: two to three silent ones free them within 10 s. */
-const CONSUMING_HEARTBEAT_S = 3;
+const QUICK_HEARTBEAT_S = 3;
+/** Each heartbeat wakes the broker, and a fleet has thousands of connections. */
+const SOLITARY_HEARTBEAT_S = 60;
+const TCP_PROBE_MS = 5000;
+const ANSWER_TIMEOUT_MS = 7000;
 
 export interface SessionOptions {
   /** Shown in the broker's list of connections. */
@@ -19,6 +26,15 @@ export interface SessionOptions {
   log: Logger;
   /** Whether it holds unacknowledged messages, which the broker gives to someone else if it stops hearing from us. */
   consuming: boolean;
+  /** Whether it is a client's, and so may be one of thousands that connect at once. */
+  oneOfMany?: boolean;
+  /** Whether nobody else waits for the broker to notice that the connection is dead. */
+  solitary?(): boolean;
+}
+
+interface Heartbeat {
+  seconds: number;
+  solitary: boolean;
 }
 
 /** Connects once. The signal gives up an attempt that is under way. */
@@ -26,10 +42,9 @@ export async function openSession(
   broker: BrokerSettings,
   options: SessionOptions,
   stop: AbortSignal,
+  mayBeBusy = false,
 ): Promise<Session> {
-  // With none, a connection that hangs would never be noticed.
-  const wanted = Math.ceil(broker.heartbeat) || CONSUMING_HEARTBEAT_S;
-  const heartbeat = options.consuming ? Math.min(wanted, CONSUMING_HEARTBEAT_S) : wanted;
+  const heartbeat = heartbeatOf(broker, options);
   const life = new AbortController();
   const giveUp = (): void => life.abort(stop.reason);
   stop.addEventListener("abort", giveUp);
@@ -41,16 +56,19 @@ export async function openSession(
       vhost: encodeURIComponent(broker.vhost),
       username: broker.user,
       password: reveal(broker.password),
-      heartbeat,
+      heartbeat: heartbeat.seconds,
     };
     const socketOptions = {
       ...(broker.ssl && clientTls(broker.ssl)),
       noDelay: true,
+      // The broker's kernel answers these, so they show a dead machine or route without waking the broker.
+      ...(heartbeat.solitary && { keepAlive: true, keepAliveDelay: TCP_PROBE_MS }),
       // Destroys the socket. amqplib only ever ends it, which leaves a hung one open.
       signal: life.signal,
       clientProperties: { connection_name: options.name },
     };
-    const model = await withDeadline(systemClock, CONNECT_TIMEOUT_MS, "Connecting", connect(address, socketOptions));
+    const limitMs = mayBeBusy ? BUSY_LOGIN_TIMEOUT_MS : CONNECT_TIMEOUT_MS;
+    const model = await withDeadline(systemClock, limitMs, "Connecting", connect(address, socketOptions));
     return new Session(model, life, heartbeat, options);
   } catch (error) {
     life.abort(error);
@@ -58,6 +76,13 @@ export async function openSession(
   } finally {
     stop.removeEventListener("abort", giveUp);
   }
+}
+
+/** Never none: the broker would keep a dead host's connection and queue for good. */
+function heartbeatOf(broker: BrokerSettings, { consuming, solitary }: SessionOptions): Heartbeat {
+  if (broker.heartbeat === 0 && !consuming && solitary?.()) return { seconds: SOLITARY_HEARTBEAT_S, solitary: true };
+  const wanted = Math.ceil(broker.heartbeat) || QUICK_HEARTBEAT_S;
+  return { seconds: consuming ? Math.min(wanted, QUICK_HEARTBEAT_S) : wanted, solitary: false };
 }
 
 /** amqplib drops the reason when the broker turns down a virtual host. */
@@ -70,18 +95,23 @@ function explained(error: unknown, { vhost, user }: BrokerSettings): unknown {
 export class Session {
   /** Why the broker takes no messages for now, such as low memory. */
   blocked: string | undefined;
+  /** Nobody set its heartbeat, and it has the slow one. */
+  readonly solitary: boolean;
   readonly #model: ChannelModel;
   readonly #life: AbortController;
   readonly #patienceMs: number;
   #lastAwake = performance.now();
+  readonly #channels = new Set<Channel>();
+  #asking = false;
   #control: OpenChannel | undefined;
   #controlTurn: Promise<unknown> = Promise.resolve();
 
-  constructor(model: ChannelModel, life: AbortController, heartbeat: number, { log, consuming }: SessionOptions) {
+  constructor(model: ChannelModel, life: AbortController, heartbeat: Heartbeat, { log, consuming }: SessionOptions) {
+    this.solitary = heartbeat.solitary;
     this.#model = model;
     this.#life = life;
     // The broker waits at least two intervals, and our last heartbeat may already be one interval old.
-    this.#patienceMs = heartbeat * 1000;
+    this.#patienceMs = heartbeat.seconds * 1000;
     setMaxListeners(0, life.signal);
     model.on("error", (error) => life.abort(error));
     model.on("close", (error) => life.abort(error ?? new Error("The connection was closed")));
@@ -114,8 +144,33 @@ export class Session {
     }
   }
 
+  /** Has what is published in this turn leave in one write, which the broker then reads in one go. */
+  gatherWrites(): void {
+    // amqplib's types leave out its socket.
+    const socket = (this.#model.connection as { stream?: Writable }).stream;
+    if (!socket || socket.writableCorked) return;
+    socket.cork();
+    // amqplib writes in the next turn.
+    setImmediate(() => setImmediate(() => socket.uncork()));
+  }
+
+  /** Asks the broker something that takes it no work, and ends the session if that goes unanswered. */
+  async endUnlessAnswering(): Promise<void> {
+    if (this.#asking) return;
+    this.#asking = true;
+    // Any one channel may be waiting for something slow. None of a solitary session has a prefetch to lose.
+    const asked = [this.request(noPrefetch), ...[...this.#channels].map(noPrefetch)];
+    await withDeadline(systemClock, ANSWER_TIMEOUT_MS, "RabbitMQ's answer", Promise.any(asked)).catch((error) => {
+      // A broker that blocks a publisher reads nothing more from it.
+      if (this.blocked === undefined) this.#life.abort(error);
+    });
+    this.#asking = false;
+  }
+
   async channel(): Promise<OpenChannel> {
-    return new OpenChannel(await this.#model.createChannel(), this.ended);
+    const channel = await this.#model.createChannel();
+    this.#channels.add(channel.on("close", () => this.#channels.delete(channel)));
+    return new OpenChannel(channel, this.ended);
   }
 
   async confirmChannel(): Promise<OpenChannel<ConfirmChannel>> {
@@ -136,6 +191,10 @@ export class Session {
     if (!this.ended.aborted) await waitForClose(this.#model.close());
     this.#life.abort(new Error("The connection was closed"));
   }
+}
+
+async function noPrefetch(channel: Channel): Promise<unknown> {
+  return channel.prefetch(0);
 }
 
 /** A channel, and the signal that it is of no more use. */

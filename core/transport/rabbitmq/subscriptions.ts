@@ -75,6 +75,8 @@ function sharedQueue(subscription: string, receive: Receive, brokerRules: { tran
     fields: { subscription },
     essential: false,
     async run(session, started, stop) {
+      // A heartbeat is fixed when connecting, and taking turns needs the quick one.
+      if (session.solitary) return session.close();
       await declareExchange(session, subscriptionExchange(subscription));
       try {
         const options = brokerRules.transientQueues ? SHARED_QUEUE : DURABLE_SHARED_QUEUE;

@@ -1,0 +1,142 @@
+// What keeps thousands of clients cheap for the broker, and what must not suffer for it.
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
+import { describe, expect, it, vi } from "vitest";
+import { Inbox } from "../../../core/transport/rabbitmq/inbox.ts";
+import { CONNECT_TIMEOUT_MS } from "../../../core/transport/rabbitmq/session.ts";
+import { connectRabbitmq } from "../../../core/transport/rabbitmq.ts";
+import { RESULTS, subscriptionExchange } from "../../../core/transport/topology.ts";
+import { freePort } from "../../support/ports.ts";
+import { sharedBroker } from "../../support/rabbitmq.ts";
+import { recordingLogger } from "../../support/recording-logger.ts";
+import { tcpProxy } from "../../support/tcp-proxy.ts";
+import { until } from "../../support/until.ts";
+import { consuming, send, subscribing } from "./traffic.ts";
+
+const test = it.extend({
+  broker: async ({ task: _task }, use) => use(await sharedBroker()),
+  /** With no heartbeat set. Given `subscriptions`, it is a client's. */
+  open: ({ onTestFinished, broker }, use) =>
+    use((name: string, subscriptions?: string[], settings = {}) => {
+      const brokers = [{ ...broker.settings, heartbeat: 0, ...settings }];
+      const transport = connectRabbitmq({ brokers, log: recordingLogger(), name, subscriptions });
+      onTestFinished(() => transport.close());
+      if (subscriptions) subscribing(transport, name, subscriptions);
+      return transport;
+    }),
+});
+
+/** A relay to the broker that waits before it passes anything on, and notes the heartbeat that each login asks for. */
+async function relayTo(brokerPort: number, onTestFinished, { delayMs = 0, port = undefined } = {}) {
+  const relay = { port: port ?? (await freePort()), accepted: 0, heartbeats: [] };
+  const server = createServer((client) => {
+    relay.accepted++;
+    const broker = connect(brokerPort, "127.0.0.1");
+    for (const socket of [client, broker]) socket.on("error", () => {});
+    broker.pipe(client);
+    setTimeout(() => {
+      client.on("data", (bytes) => {
+        // The method connection.tune-ok, whose last argument is the heartbeat.
+        const at = bytes.indexOf(Buffer.from([0, 0, 0, 12, 0, 10, 0, 31]));
+        if (at >= 0) relay.heartbeats.push(bytes.readUInt16BE(at + 14));
+      });
+      client.pipe(broker);
+    }, delayMs);
+  });
+  await once(server.listen(relay.port, "127.0.0.1"), "listening");
+  onTestFinished(() => void server.close());
+  return relay;
+}
+
+describe.concurrent("with RabbitMQ", () => {
+  test.for([
+    ["a client", ["web"], {}, 60],
+    ["a client that takes turns", ["web", "roundrobin:web"], {}, 3],
+    ["a client that sets one", ["web"], { heartbeat: 10 }, 10],
+    ["a server", undefined, {}, 3],
+  ])("the heartbeat of %s", async ([, subscriptions, settings, seconds], { open, broker, onTestFinished }) => {
+    const relay = await relayTo(broker.port, onTestFinished);
+    const transport = open("a", subscriptions, { ...settings, port: relay.port });
+    await until(() => transport.connected);
+    expect(relay.heartbeats).toEqual([seconds]);
+  });
+
+  test("a client that starts to take turns connects again, with the quick heartbeat", async ({
+    open,
+    broker,
+    onTestFinished,
+  }) => {
+    const relay = await relayTo(broker.port, onTestFinished);
+    const client = open("a", ["web"], { port: relay.port });
+    await until(() => client.connected);
+    const requests = subscribing(client, "a", ["roundrobin:web"]);
+    await until(() => relay.heartbeats.length === 2 && client.connected);
+    await send(client, "request", subscriptionExchange("roundrobin:web"));
+    expect([await until(() => requests.texts[0]), relay.heartbeats]).toEqual(["request", [60, 3]]);
+  });
+
+  test.for(["has", "has not"])(
+    "a client that %s published before notices a hung connection by its next message",
+    async (has, { open, broker, onTestFinished }) => {
+      const proxy = await tcpProxy(broker.port);
+      onTestFinished(() => proxy.close());
+      const { texts } = await consuming(open("server"));
+      const client = open("a", ["web"], { port: proxy.port });
+      await until(() => client.connected);
+      if (has === "has") await send(client, "before");
+
+      proxy.hang();
+      await proxy.restore();
+      await expect(send(client, "lost")).rejects.toThrow();
+      await until(() => proxy.accepted === 2 && client.connected, 10_000);
+      await send(client, "after");
+      await until(() => texts().includes("after"));
+    },
+  );
+
+  test("a client, and a server that was refused, wait for a busy broker to log them in", async ({
+    open,
+    broker,
+    onTestFinished,
+  }) => {
+    const port = await freePort();
+    const log = recordingLogger();
+    const server = connectRabbitmq({ brokers: [{ ...broker.settings, port }], log, name: "server" });
+    onTestFinished(() => server.close());
+    await until(() => log.lines.some(({ reason }) => /ECONNREFUSED/.test(reason)));
+
+    const relay = await relayTo(broker.port, onTestFinished, { port, delayMs: CONNECT_TIMEOUT_MS + 500 });
+    const client = open("a", ["web"], { port });
+    await until(() => server.connected && client.connected);
+    expect(relay.accepted).toBe(2);
+  });
+
+  test("the mark of a batched message reaches a client and a server", async ({ open }) => {
+    const [server, client] = [open("server"), open("a", [])];
+    const requests = [];
+    client.subscribe("a", ["web"], ({ batched }) => requests.push(batched));
+    const { batches } = await consuming(server);
+    await until(() => client.connected);
+    for (const batched of [false, true]) {
+      await send(server, "request", subscriptionExchange("web"), { batched });
+      await send(client, "result", RESULTS, { batched });
+    }
+    const results = () => batches.flatMap(({ messages }) => messages.map(({ batched }) => batched));
+    await until(() => requests.length === 2 && results().length === 2);
+    expect([requests, results()]).toEqual(Array(2).fill([false, true]));
+  });
+});
+
+it("lets batched messages gather until the time is up, a batch is full, or any other arrives", ({ onTestFinished }) => {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const inbox = new Inbox(4);
+  const takenAfter = (...marks: boolean[]) => {
+    for (const batched of marks) inbox.add({ body: Buffer.alloc(1), redelivered: false, batched });
+    return inbox.take().length;
+  };
+  expect([takenAfter(true, true), takenAfter(false), takenAfter(false, true)]).toEqual([0, 3, 2]);
+  expect([takenAfter(true, true, true, true, true), takenAfter(), takenAfter(true)]).toEqual([4, 1, 0]);
+  vi.advanceTimersByTime(250);
+  expect(takenAfter()).toBe(1);
+});
