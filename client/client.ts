@@ -14,6 +14,7 @@ import { createExecutions } from "./executions.ts";
 import { signatureOf } from "./identity.ts";
 import { startKeepalives } from "./keepalives.ts";
 import { createResults, type Results } from "./results.ts";
+import { Routine } from "./routine.ts";
 import { createSender } from "./sender.ts";
 import { openSockets } from "./sockets/sockets.ts";
 import { Spool } from "./spool/spool.ts";
@@ -47,7 +48,9 @@ export async function startClient(options: ClientOptions): Promise<RunningClient
   // Results wait for a keepalive, so that the server knows the client's attributes before its first event.
   const sender = createSender(context, spool, () => keepalives.registered);
   const keepalives = startKeepalives(context, spool, sender.wake);
-  const results = createResults(context, spool, sender);
+  // With no broker to spare, nothing is gained by waiting.
+  const routine = transport.name === "rabbitmq" ? new Routine() : undefined;
+  const results = createResults(context, spool, sender, routine);
   const executions = createExecutions(context, results);
   const standalone = scheduleStandalone(context, executions.start);
   const subscribe = (): Consumer => {
@@ -68,6 +71,7 @@ export async function startClient(options: ClientOptions): Promise<RunningClient
     signatureOf(next.client);
     const previous = context.settings;
     context.settings = next;
+    routine?.forget();
     standalone.update();
     const differs = (part: (settings: Settings) => unknown): boolean => !isDeepStrictEqual(part(previous), part(next));
     if (differs(({ client, tocsin }) => [client, tocsin.keepalive_interval]) || differs(standaloneNames))

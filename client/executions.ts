@@ -3,6 +3,7 @@ import { setMaxListeners } from "node:events";
 import { messageOf } from "../core/errors.ts";
 import type { Check, CheckResult } from "../core/model/check.ts";
 import { withDeadline } from "../core/time/clock.ts";
+import { mayBeBatched } from "../core/time/schedule.ts";
 import type { Incoming } from "../core/transport/transport.ts";
 import type { ClientContext } from "./context.ts";
 import { measureCheck, refusal } from "./execute.ts";
@@ -37,7 +38,7 @@ export function createExecutions(context: ClientContext, results: Results): Exec
     return signal.aborted ? result : complete;
   }
 
-  function run(check: Check, correlationId: string): void {
+  function run(check: Check, correlationId: string, batched = false): void {
     const key = checkKey(check);
     const fields = { check: check.name, correlation_id: correlationId };
     if (running.has(key)) log.repeating("warn", "skipping a check whose previous run has not finished", fields);
@@ -45,7 +46,7 @@ export function createExecutions(context: ClientContext, results: Results): Exec
     else {
       log.debug("running check", fields);
       const done = execute(check)
-        .then((result) => void (result && results.report(result, correlationId)))
+        .then((result) => void (result && results.report(result, correlationId, batched)))
         .catch((error) => log.repeating("error", "cannot run check", { ...fields, error }))
         .finally(() => running.delete(key));
       running.set(key, done);
@@ -53,19 +54,20 @@ export function createExecutions(context: ClientContext, results: Results): Exec
   }
 
   return {
-    receive({ body, correlationId: received }) {
+    receive({ body, correlationId: received, batched }) {
       if (stopping) return;
       const correlationId = received || randomUUID();
       try {
         const { check, refused } = resolveRequest(parseRequest(body, context.settings), context.settings);
         if (refused) void results.report(refusal(check, refused, context), correlationId);
-        else if (typeof check.command === "string" || typeof check.builtin === "string") run(check, correlationId);
+        else if (typeof check.command === "string" || typeof check.builtin === "string")
+          run(check, correlationId, batched);
         else throw new Error(`${check.name} has no command or builtin, and Ruby extensions are not supported`);
       } catch (error) {
         log.repeating("warn", "rejected check request", { reason: messageOf(error), correlation_id: correlationId });
       }
     },
-    start: (check) => run(check, randomUUID()),
+    start: (check) => run(check, randomUUID(), mayBeBatched(check)),
     async stop() {
       stopping = true;
       const finished = Promise.all(running.values());

@@ -20,9 +20,10 @@ export interface Keepalives {
 }
 
 const RETRY_MS = 2000;
+const SHORTEST_ALIGNED_MS = 10_000;
 
-/** Sends a keepalive on each connection and at every interval. `onRouted` hears of each that reached a queue. */
-export function startKeepalives(context: ClientContext, spool: Spool, onRouted: () => void): Keepalives {
+/** Sends a keepalive on each connection and at every interval. The results that wait go with it, or after a first one. */
+export function startKeepalives(context: ClientContext, spool: Spool, sendResults: () => void): Keepalives {
   const { transport, clock, log } = context;
   let registered = false;
   let latest: Promise<void> | undefined;
@@ -46,9 +47,9 @@ export function startKeepalives(context: ClientContext, spool: Spool, onRouted: 
   }
 
   /** Results wait for a keepalive, so one that is too large would silence the host. */
-  async function publish(body: Buffer): Promise<void> {
+  async function publish(body: Buffer, batched: boolean): Promise<void> {
     try {
-      await transport.publish(KEEPALIVES, body, { mandatory: true });
+      await transport.publish(KEEPALIVES, body, { mandatory: true, batched });
     } catch (error) {
       const smaller = error instanceof MessageTooLarge && shrinkKeepalive(body, error.limit);
       if (!smaller) throw error;
@@ -59,17 +60,18 @@ export function startKeepalives(context: ClientContext, spool: Spool, onRouted: 
 
   function sendAfter(delayMs: number): void {
     cancel?.();
-    if (!stopped) cancel = clock.after(delayMs, send);
+    if (!stopped) cancel = clock.after(delayMs, () => send(registered && context.settings.tocsin.batch_results));
   }
 
-  function send(): void {
+  function send(routine = false): void {
     const intervalMs = context.settings.tocsin.keepalive_interval * 1000;
-    sendAfter(intervalMs);
+    sendAfter(untilWholeSecond(clock.now(), intervalMs));
     if (stopped || !transport.connected) return;
-    const attempt: Promise<void> = publish(payload()).then(
+    const attempt: Promise<void> = publish(payload(), routine).then(
       () => {
+        if (registered) return;
         registered = true;
-        onRouted();
+        sendResults();
       },
       (error) => {
         if (attempt !== latest) return;
@@ -78,6 +80,7 @@ export function startKeepalives(context: ClientContext, spool: Spool, onRouted: 
       },
     );
     latest = attempt;
+    if (registered) sendResults();
   }
 
   const stopListening = transport.onConnect(() => {
@@ -91,7 +94,7 @@ export function startKeepalives(context: ClientContext, spool: Spool, onRouted: 
       registered &&= transport.connected;
       return registered;
     },
-    send,
+    send: () => send(),
     async stop() {
       stopped = true;
       stopListening();
@@ -99,4 +102,12 @@ export function startKeepalives(context: ClientContext, spool: Spool, onRouted: 
       await latest;
     },
   };
+}
+
+/**
+ * The wait for the next keepalive. A lone message costs a broker several times what one in a stream does, so all hosts
+ * send as a second begins. Which second is still a matter of when each connected.
+ */
+function untilWholeSecond(now: number, intervalMs: number): number {
+  return intervalMs < SHORTEST_ALIGNED_MS ? intervalMs : Math.round((now + intervalMs) / 1000) * 1000 - now;
 }

@@ -25,10 +25,10 @@ export function createSender({ transport, clock, log }: ClientContext, spool: Sp
   let failing = false;
   let stopped = false;
 
-  async function publish({ key, status, body, correlationId }: Entry): Promise<void> {
+  async function publish({ key, status, body, correlationId, routine }: Entry): Promise<void> {
     const fields = { check: key.slice(key.lastIndexOf("/") + 1), status, correlation_id: correlationId };
     const send = (bytes: Buffer): Promise<void> =>
-      transport.publish(RESULTS, bytes, { persistent: true, mandatory: true, correlationId });
+      transport.publish(RESULTS, bytes, { persistent: true, mandatory: true, correlationId, batched: routine });
     try {
       await send(body);
     } catch (error) {

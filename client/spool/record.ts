@@ -8,6 +8,8 @@ export interface Entry {
   correlationId: string;
   /** The message, as JSON. */
   body: Buffer;
+  /** It changes nothing on a server. The disk does not keep this. */
+  routine?: boolean;
 }
 
 /** What would be lost with a result. A full spool gives up the lowest worth first. */

@@ -131,6 +131,7 @@ export interface BrokerSettings {
   user: string;
   password: Secret;
   /** Seconds. */
+  /** In seconds. With 0, each connection has what suits its use. */
   heartbeat: number;
   ssl?: TlsSettings;
 }
@@ -243,6 +244,8 @@ export interface AlertSettings {
 export interface Tuning {
   command_timeout: number;
   keepalive_interval: number;
+  batch_requests: boolean;
+  batch_results: boolean;
   shutdown_timeout: number;
   /** How long after a dependency recovers its dependants have to recover too, before they are sent. */
   dependency_settle: number;

@@ -14,12 +14,14 @@ export interface RequestOptions {
   correlationId?: string | undefined;
   /** Spreads proxy requests over this long, unless the signal aborts: then the rest go at once. */
   splay?: { overMs: number; hurry: AbortSignal } | undefined;
+  /** Lets a routine result wait for its client's next keepalive. */
+  batched?: boolean;
 }
 
 /** Asks a check's subscribers to run it: once, or once for each client that its `proxy_requests` match. */
 export async function requestCheck(context: ServerContext, check: Check, options: RequestOptions = {}): Promise<void> {
   const requests = check.proxy_requests ? await proxyRequests(context, check) : [check];
-  const { splay, correlationId } = options;
+  const { splay, correlationId, batched } = options;
   const start = context.clock.now();
   const publishes: Promise<unknown>[] = [];
   const failures: unknown[] = [];
@@ -27,19 +29,26 @@ export async function requestCheck(context: ServerContext, check: Check, options
     const wait = splay ? start + (splay.overMs * index) / requests.length - context.clock.now() : 0;
     if (wait > 0) await sleep(context.clock, wait, splay?.hurry);
     publishes.push(
-      publishRequest(context, request, correlationId ?? randomUUID()).catch((error) => failures.push(error)),
+      publishRequest(context, request, correlationId ?? randomUUID(), batched).catch((error) => failures.push(error)),
     );
   }
   await Promise.all(publishes);
   if (failures.length > 0) throw failures[0];
 }
 
-export async function publishRequest(context: ServerContext, check: Check, correlationId: string): Promise<void> {
+export async function publishRequest(
+  context: ServerContext,
+  check: Check,
+  correlationId: string,
+  batched = false,
+): Promise<void> {
   const { subscribers, interval: _, ...request } = check;
   const body = Buffer.from(JSON.stringify({ ...request, issued: unixSeconds(context.clock.now()) }));
   const subscriptions = stringsOf(subscribers);
   await Promise.all(
-    subscriptions.map((name) => context.transport.publish(subscriptionExchange(name), body, { correlationId })),
+    subscriptions.map((name) =>
+      context.transport.publish(subscriptionExchange(name), body, { correlationId, batched }),
+    ),
   );
   context.meters.requests.inc(subscriptions.length);
   context.log.schedule.debug("check requested", { check: check.name, subscriptions, correlation_id: correlationId });

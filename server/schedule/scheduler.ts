@@ -1,6 +1,6 @@
 import { numberOf, valueAt } from "../../core/model/attributes.ts";
 import { type Check, isRunnable } from "../../core/model/check.ts";
-import { scheduleOf } from "../../core/time/schedule.ts";
+import { mayBeBatched, requestScheduleOf } from "../../core/time/schedule.ts";
 import { windowsOf } from "../../core/time/windows.ts";
 import { CATCH_UP_MS, claimRuns } from "../actions/runs.ts";
 import type { ServerContext } from "../context.ts";
@@ -65,7 +65,7 @@ export class Scheduler {
     const stored = await state.read(checks.map(({ name }) => keys.run(name)));
     const timetables = new Map<string, Timetable>();
     for (const [index, check] of checks.entries()) {
-      const schedule = scheduleOf(check, check.name);
+      const schedule = requestScheduleOf(check, definitions.settings.tocsin.batch_requests);
       if (!schedule) continue;
       const last = Math.min(this.#timetables.get(check.name)?.last ?? stored[index] ?? now, now);
       const next = (afterMs: number): number => schedule.next(afterMs);
@@ -86,7 +86,7 @@ export class Scheduler {
     const splay = valueAt(check, ["proxy_requests", "splay"])
       ? { overMs: ((due - at) * coverage) / 100, hurry }
       : undefined;
-    const publishing = requestCheck(this.#context, check, { splay })
+    const publishing = requestCheck(this.#context, check, { splay, batched: mayBeBatched(check) })
       .catch((error) => log.repeating("error", "cannot publish a check request", { check: check.name, error }))
       .finally(() => this.#publishing.delete(publishing));
     this.#publishing.add(publishing);

@@ -30,6 +30,8 @@ export const sensuSection = z.looseObject({
 export const tocsinSection = z.object({
   command_timeout: positive.default(300),
   keepalive_interval: positive.default(20),
+  batch_requests: z.boolean().default(true),
+  batch_results: z.boolean().default(true),
   shutdown_timeout: positive.default(10),
   dependency_settle: nonNegative.default(5),
   queue_type: z.enum(["classic", "quorum"]).default("classic"),

@@ -123,3 +123,28 @@ test("one server leads; another takes over when its lease ends, or at once when 
   await second.resign();
   expect(await renew(first)).toEqual([true, false]);
 });
+
+test("only a scheduled request of a usual interval is marked as batched", async () => {
+  const checks = { usual: check({ interval: 10 }), often: check({ interval: 5 }), cron: check({ cron: "* * * * *" }) };
+  const { scene, run, scheduler } = await startScheduling(checks);
+  const marks = new Set();
+  const { transport } = scene.context;
+  const publish = transport.publish.bind(transport);
+  transport.publish = (exchange, body, options) => {
+    marks.add(`${JSON.parse(body).name} ${options.batched}`);
+    return publish(exchange, body, options);
+  };
+  await run(60, scheduler);
+  await requestCheck(scene.context, { ...checks.usual, name: "asked for" });
+  expect([...marks].sort()).toEqual(["asked for false", "cron false", "often false", "usual true"]);
+});
+
+test("a check whose time is moved by batching misses no run", async () => {
+  const { scene, run, times, scheduler } = await startScheduling({ a: check({ interval: 60 }) });
+  for (const batch_requests of [false, true, false]) {
+    scene.site.reload({ ...scene.raw, tocsin: { batch_requests } });
+    await run(100, scheduler);
+  }
+  expect(new Set(times("a").map((time) => time % 60)).size).toBeGreaterThan(1);
+  expect(Math.max(...gaps(times("a")))).toBe(60);
+});
