@@ -21,6 +21,9 @@ export function deferredStore(
     get connected() {
       return store?.connected ?? false;
     },
+    get compact() {
+      return store?.compact;
+    },
     read: (keys) => store?.read(keys) ?? unavailable(),
     commit: (commit) => store?.commit(commit) ?? unavailable(),
     ranges: (ranges) => store?.ranges(ranges) ?? unavailable(),

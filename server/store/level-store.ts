@@ -5,7 +5,7 @@ import { messageOf, UserError } from "../../core/errors.ts";
 import { createDiskQueue, onDisk } from "../../core/files/disk-queue.ts";
 import { LevelBatch } from "./level-batch.ts";
 import { oneReadAtATime } from "./level-reads.ts";
-import { checkCommit, checkFormat, decodeRecord, FORMAT_VERSION } from "./port-rules.ts";
+import { checkCommit, checkFormat, decodeRecord, PLAIN_FORMAT } from "./port-rules.ts";
 import { SortedIndex } from "./sorted-index.ts";
 import {
   type Commit,
@@ -48,7 +48,7 @@ async function openWithIndexes(directory: string): Promise<Opened> {
   const db = await openDatabase(directory, "Stop it, or give this one its own --data-dir.");
   try {
     const format = await db.get(FORMAT_KEY);
-    if (format === undefined) await db.put(FORMAT_KEY, FORMAT_VERSION, { sync: true });
+    if (format === undefined) await db.put(FORMAT_KEY, PLAIN_FORMAT, { sync: true });
     else checkFormat(format, directory);
     return { db, indexes: await loadIndexes(db) };
   } catch (error) {

@@ -6,7 +6,7 @@ import type { Redis } from "ioredis";
 import type { RedisSettings } from "../../core/config/settings.ts";
 import { messageOf, UserError } from "../../core/errors.ts";
 import { FORMAT_KEY, memberOf, openDatabase } from "./level-store.ts";
-import { checkFormat, FORMAT_VERSION, UNFINISHED_IMPORT } from "./port-rules.ts";
+import { checkFormat, PLAIN_FORMAT, UNFINISHED_IMPORT } from "./port-rules.ts";
 import { literalPattern } from "./redis-command.ts";
 import { connectRedis, describeRedis, redisReady } from "./redis-connection.ts";
 
@@ -37,7 +37,7 @@ export async function copyLevelToRedis(
   const db = await openDatabase(directory, "Stop `tocsin up`, and import again.");
   let redis: Redis | undefined;
   try {
-    checkFormat((await db.get(FORMAT_KEY)) ?? FORMAT_VERSION, directory);
+    checkFormat((await db.get(FORMAT_KEY)) ?? PLAIN_FORMAT, directory);
     const { records, digest } = await survey(db);
     redis = connectRedis(settings, () => {});
     await redisReady(redis);
@@ -100,7 +100,7 @@ async function copy(db: ClassicLevel, redis: Redis, prefix: string, digest: stri
   for (let batch = await entries.nextv(BATCH); batch.length > 0; batch = await entries.nextv(BATCH)) {
     await Promise.all(batch.map(write));
   }
-  await redis.mset(`${prefix}format`, FORMAT_VERSION, `${prefix}imported`, digest);
+  await redis.mset(`${prefix}format`, PLAIN_FORMAT, `${prefix}imported`, digest);
 }
 
 /** Opening LevelDB writes files. If root did so, `tocsin up` must still be able to use them. */

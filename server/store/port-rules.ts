@@ -1,19 +1,21 @@
 import { UserError } from "../../core/errors.ts";
 import { type Commit, type Range, type Stored, StoreError, VERSION_LENGTH } from "./store.ts";
 
-/** The layout of the data that this release reads and writes. */
-export const FORMAT_VERSION = "1";
+/** The embedded store's layout, and that of a Redis which has not been migrated. */
+export const PLAIN_FORMAT = "1";
+/** Adds shared definitions and paged lists. Whatever format 1 holds is valid in it too. */
+export const COMPACT_FORMAT = "2";
 /** Stands in its place while a store is being copied. */
 export const UNFINISHED_IMPORT = "importing";
 
-export function checkFormat(found: string, where: string): void {
-  if (found === FORMAT_VERSION) return;
+export function checkFormat(found: string, where: string, known: readonly string[] = [PLAIN_FORMAT]): void {
+  if (known.includes(found)) return;
   if (found === UNFINISHED_IMPORT) {
     throw new UserError(`The data in ${where} is from an unfinished \`tocsin import --from-up\`. Run that to its end.`);
   }
   throw new UserError(
     `The data in ${where} has format version ${found}, and this release of Tocsin knows only version ` +
-      `${FORMAT_VERSION}. Nothing was changed. Upgrade Tocsin, or restore a backup made by this release.`,
+      `${known.join(" and ")}. Nothing was changed. Upgrade Tocsin, or restore a backup made by this release.`,
   );
 }
 

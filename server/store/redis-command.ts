@@ -1,4 +1,5 @@
 import { Command } from "ioredis";
+import { messageOf } from "../../core/errors.ts";
 
 /** Room for a marker, a length and two line ends. */
 const FRAMING_BYTES = 16;
@@ -39,4 +40,13 @@ function writeShort(out: Buffer, at: number, text: string): number {
 /** The pattern for `SCAN` that matches just this text. */
 export function literalPattern(text: string): string {
   return text.replace(/[*?[\]\\]/g, "\\$&");
+}
+
+/** Whether Redis itself answered with this error. */
+export function isRefusal(error: unknown): boolean {
+  return error instanceof Error && error.name === "ReplyError";
+}
+
+export function isFull(error: unknown): boolean {
+  return isRefusal(error) && messageOf(error).includes("OOM command not allowed");
 }

@@ -1,4 +1,5 @@
-import { type Commit, type IndexChange, VERSION_LENGTH } from "./store.ts";
+import { PAGE_FUNCTIONS, PAGED_INDEXES } from "./redis-pages.ts";
+import { type Commit, type IndexChange, StoreError, VERSION_LENGTH } from "./store.ts";
 
 /** Lua's `unpack` gives at most about 8,000 values. */
 const MOST_ARGUMENTS = 4000;
@@ -10,7 +11,8 @@ const ABSENT = "\0".repeat(VERSION_LENGTH);
  *   KEYS       the guarded records
  *   ARGV[1]    the commit's version
  *   ARGV[2]    the version expected of each key, end to end; zero bytes where the record must be absent
- *   ARGV[3..]  the commands, each after its number of words
+ *   ARGV[3]    "split" if full pages are to be split. Those that exist are followed in any case
+ *   ARGV[4..]  the commands, each after its number of words. ENLIST and DELIST stand for ZADD and ZREM on a paged list
  *
  * A Redis that is full, read-only or short of replicas refuses a script's first write or none, so a commit is never
  * half applied. A user's permissions are judged command by command, so they are checked first where Redis can (7 on).
@@ -19,6 +21,16 @@ const ABSENT = "\0".repeat(VERSION_LENGTH);
  */
 const SCRIPT = `
 local call, sub, version, expected = redis.call, string.sub, ARGV[1], ARGV[2]
+${PAGE_FUNCTIONS}
+local onPages = {}
+function onPages.ENLIST(index, member)
+  local page = pageOf(index, member)
+  if call('ZADD', page, '0', member) == 1 and ARGV[3] == 'split' then split(index, page) end
+end
+function onPages.DELIST(index, member)
+  local page, first = pageOf(index, member)
+  if call('ZREM', page, member) == 1 and first and call('ZCARD', page) == 0 then call('ZREM', index .. ':pages', first) end
+end
 local absent, conflict, at = string.rep('\\0', ${VERSION_LENGTH}), false, 0
 for first = 1, #KEYS, ${MOST_ARGUMENTS} do
   local records = call('MGET', unpack(KEYS, first, math.min(first + ${MOST_ARGUMENTS - 1}, #KEYS)))
@@ -30,30 +42,36 @@ for first = 1, #KEYS, ${MOST_ARGUMENTS} do
   end
 end
 if conflict then return 0 end
-at = 3
+at = 4
 while redis.acl_check_cmd and ARGV[at] do
-  if not redis.acl_check_cmd(unpack(ARGV, at + 1, at + math.min(tonumber(ARGV[at]), 5))) then
-    return redis.error_reply('NOPERM this user may not run ' .. ARGV[at + 1] .. ' on ' .. ARGV[at + 2])
+  local words = { unpack(ARGV, at + 1, at + math.min(tonumber(ARGV[at]), 5)) }
+  if onPages[words[1]] then words = { words[1] == 'ENLIST' and 'ZADD' or 'ZREM', words[2], '0', words[3] } end
+  if not redis.acl_check_cmd(unpack(words)) then
+    return redis.error_reply('NOPERM this user may not run ' .. words[1] .. ' on ' .. words[2])
   end
   at = at + ARGV[at] + 1
 end
-at = 3
+at = 4
 while ARGV[at] do
-  local last = at + ARGV[at]
-  call(unpack(ARGV, at + 1, last))
+  local last, change = at + ARGV[at], onPages[ARGV[at + 1]]
+  if change then
+    for member = at + 3, last do change(ARGV[at + 2], ARGV[member]) end
+  else
+    call(unpack(ARGV, at + 1, last))
+  end
   at = last + 1
 end
 return 1`;
 
 /** The arguments of the `EVAL` that makes a commit. */
-export function commitArguments(commit: Commit, recordPrefix: string, indexPrefix: string): string[] {
+export function commitArguments(commit: Commit, recordPrefix: string, indexPrefix: string, compact: boolean): string[] {
   const args = [SCRIPT, String(commit.guards.size)];
   let expected = "";
   for (const [key, version] of commit.guards) {
     args.push(recordPrefix + key);
     expected += version ?? ABSENT;
   }
-  args.push(commit.version, expected);
+  args.push(commit.version, expected, compact ? "split" : "");
 
   const commands = new CommandList(args);
   if (commit.evenWhenFull) commands.begin(UNLINK).push(`${recordPrefix}none`);
@@ -63,7 +81,10 @@ export function commitArguments(commit: Commit, recordPrefix: string, indexPrefi
     else commands.extend(MSET).push(recordPrefix + key, commit.version + value);
   }
   for (const key of deleted) commands.extend(UNLINK).push(recordPrefix + key);
-  for (const [index, changes] of byIndex(commit.indexChanges)) addIndexChanges(commands, indexPrefix + index, changes);
+  for (const [index, changes] of byIndex(commit.indexChanges)) {
+    if (PAGED_INDEXES.has(index)) addListChanges(commands, indexPrefix + index, changes);
+    else addIndexChanges(commands, indexPrefix + index, changes);
+  }
   commands.finish();
   return args;
 }
@@ -89,6 +110,16 @@ function addIndexChanges(commands: CommandList, key: string, changes: readonly I
     else if (change.op === "remove") commands.extend(heads.remove).push(change.member);
     else if (change.op === "increment") commands.begin(["ZINCRBY", key]).push(String(change.score), change.member);
     else commands.extend(heads[change.op]).push(String(change.score), change.member);
+  }
+}
+
+function addListChanges(commands: CommandList, key: string, changes: readonly IndexChange[]): void {
+  const heads = { set: ["ENLIST", key], remove: ["DELIST", key] };
+  for (const change of changes) {
+    if (change.op !== "remove" && (change.op !== "set" || change.score !== 0)) {
+      throw new StoreError(`The list ${key} takes no "${change.op}" and no score`, false);
+    }
+    commands.extend(heads[change.op === "set" ? "set" : "remove"]).push(change.member);
   }
 }
 

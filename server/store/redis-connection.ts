@@ -5,6 +5,8 @@ import { reveal } from "../../core/config/secrets.ts";
 import type { RedisSettings } from "../../core/config/settings.ts";
 import { clientTls } from "../../core/network/trust.ts";
 
+/** Releases that know only format 1 call their connections `tocsin`, which is how a migration finds them. */
+const CONNECTION_NAME = "tocsin-2";
 const ANSWER_TIMEOUT_MS = 5000;
 const CONNECT_TIMEOUT_MS = 3000;
 const SENTINEL_TIMEOUT_MS = 1500;
@@ -24,7 +26,7 @@ export function connectRedis(settings: RedisSettings, onError: (error: Error) =>
     db: settings.db,
     username: settings.user,
     password: settings.password === undefined ? undefined : reveal(settings.password),
-    connectionName: "tocsin",
+    connectionName: CONNECTION_NAME,
     // Every supported Redis speaks version 2.
     protocol: 2,
     maintNotifications: "disabled",

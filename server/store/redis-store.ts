@@ -1,12 +1,12 @@
 import type { Redis } from "ioredis";
 import type { RedisSettings } from "../../core/config/settings.ts";
-import { messageOf, UserError } from "../../core/errors.ts";
+import { messageOf } from "../../core/errors.ts";
 import type { Logger } from "../../core/log/logger.ts";
-import { sleep, systemClock } from "../../core/time/clock.ts";
-import { checkCommit, checkFormat, decodeRecord, FORMAT_VERSION } from "./port-rules.ts";
-import { BulkCommand, literalPattern } from "./redis-command.ts";
+import { COMPACT_FORMAT, checkCommit, checkFormat, decodeRecord } from "./port-rules.ts";
+import { BulkCommand, isFull, isRefusal, literalPattern } from "./redis-command.ts";
 import { commitArguments } from "./redis-commit.ts";
-import { connectRedis, describeRedis, redisReady } from "./redis-connection.ts";
+import { connectRedis, describeRedis } from "./redis-connection.ts";
+import { awaitFormat, formatKey, REDIS_FORMATS } from "./redis-format.ts";
 import { decodeEntries, rangeArguments } from "./redis-ranges.ts";
 import { ReplicaWait } from "./redis-replicas.ts";
 import {
@@ -20,12 +20,6 @@ import {
   type StoreFacts,
   StoreFull,
 } from "./store.ts";
-
-const FORMAT_RETRY_MS = 500;
-const RECORD_FORMAT_WHEN_FULL =
-  "redis.call('UNLINK', KEYS[1] .. ':none') return redis.call('SET', KEYS[1], ARGV[1], 'NX')";
-/** Answers that waiting will not change. */
-const WRONG_SETTINGS = /^(WRONGPASS|NOAUTH|NOPERM|ERR invalid password|ERR DB index)/;
 
 /**
  * Resolves once Redis is reached and its data is of a known format. Until then it keeps trying, unless aborted, and
@@ -47,55 +41,30 @@ export async function openRedisStore(
       log.repeating("warn", "Redis refuses to record the data's format", { address: where, reason });
       onRefusal?.(`${where} refused: ${reason}`);
     });
-    checkFormat(format, `${where} under the prefix "${settings.prefix}"`);
-    return new RedisStore(redis, settings);
+    checkFormat(format, `${where} under the prefix "${settings.prefix}"`, REDIS_FORMATS);
+    return new RedisStore(redis, settings, format);
   } catch (error) {
     redis.disconnect();
     throw error;
   }
 }
 
-/** The format of the data, which is recorded first if there is none. */
-async function awaitFormat(
-  redis: Redis,
-  settings: RedisSettings,
-  signal: AbortSignal | undefined,
-  onRefusal: (reason: string) => void,
-): Promise<string> {
-  const key = `${settings.prefix}format`;
-  for (;;) {
-    try {
-      await redisReady(redis, signal);
-      const format = await redis.get(key);
-      if (format !== null) return format;
-      await redis.set(key, FORMAT_VERSION, "NX").catch((error) => {
-        // A full Redis that has lost this key must still be opened to be drained.
-        if (!isFull(error)) throw error;
-        return redis.eval(RECORD_FORMAT_WHEN_FULL, 1, key, FORMAT_VERSION);
-      });
-    } catch (error) {
-      signal?.throwIfAborted();
-      const reason = messageOf(error);
-      const address = describeRedis(settings);
-      if (WRONG_SETTINGS.test(reason)) throw new UserError(`${address} refuses the "redis" settings: ${reason}`);
-      if (isRefusal(error)) onRefusal(reason);
-      await sleep(systemClock, FORMAT_RETRY_MS, signal);
-    }
-  }
-}
-
-/** The store on a connection that the caller has made. It neither checks nor records the format. */
+/** The store on a connection that the caller has made. It follows the format, which a migration may change. */
 export class RedisStore implements Store {
   readonly name = "redis";
   readonly #redis: Redis;
   readonly #where: string;
+  readonly #formatKey: string;
+  #format: string | undefined;
   readonly #recordPrefix: string;
   readonly #indexPrefix: string;
   /** By connection. Only under Sentinel, which may promote a replica. */
   readonly #replicaWaits: WeakMap<object, ReplicaWait> | undefined;
 
-  constructor(redis: Redis, settings: RedisSettings) {
+  constructor(redis: Redis, settings: RedisSettings, format?: string) {
     this.#redis = redis;
+    this.#formatKey = formatKey(settings.prefix);
+    this.#format = format;
     this.#where = describeRedis(settings);
     this.#recordPrefix = `${settings.prefix}r:`;
     this.#indexPrefix = `${settings.prefix}i:`;
@@ -106,15 +75,22 @@ export class RedisStore implements Store {
     return this.#redis.status === "ready" && this.#redis.stream.writable;
   }
 
+  get compact(): boolean {
+    return this.#format === COMPACT_FORMAT;
+  }
+
   async read(keys: readonly string[]): Promise<(Stored | undefined)[]> {
     if (keys.length === 0) return [];
     const prefixed = keys.map((key) => this.#recordPrefix + key);
-    return (await this.#send<(string | null)[]>("mget", prefixed, "reads")).map(decodeRecord);
+    prefixed.push(this.#formatKey);
+    const found = await this.#send<(string | null)[]>("mget", prefixed, "reads");
+    this.#follow(found.pop());
+    return found.map(decodeRecord);
   }
 
   async commit(commit: Commit): Promise<boolean> {
     checkCommit(commit);
-    const args = commitArguments(commit, this.#recordPrefix, this.#indexPrefix);
+    const args = commitArguments(commit, this.#recordPrefix, this.#indexPrefix, this.compact);
     const { stream } = this.#redis;
     const applied = (await this.#send<number>("eval", args, "writes")) === 1;
     if (applied && this.#replicaWaits) await this.#replicated(stream, this.#replicaWaits);
@@ -162,6 +138,15 @@ export class RedisStore implements Store {
     this.#redis.disconnect();
   }
 
+  #follow(format: string | null | undefined): void {
+    if (format && !REDIS_FORMATS.includes(format)) {
+      throw new StoreError(`${this.#where} now has data of format ${format}, which this release does not know`, false);
+    }
+    if (format) this.#format = format;
+    // Redis was emptied. If this write fails, the next read tries again.
+    else if (this.#format) this.#send("set", [this.#formatKey, this.#format, "NX"], "writes").catch(() => {});
+  }
+
   /** If the connection ends first, the commit is uncertain, and so is sent again to whichever is the primary then. */
   #replicated(stream: object, waits: WeakMap<object, ReplicaWait>): Promise<void> {
     const wait = async (timeoutMs: number): Promise<number> => {
@@ -194,15 +179,6 @@ export class RedisStore implements Store {
       throw new StoreError(`${this.#where} did not answer`, effect === "writes", { cause: error });
     }
   }
-}
-
-/** Whether Redis itself answered with this error. */
-function isRefusal(error: unknown): boolean {
-  return error instanceof Error && error.name === "ReplyError";
-}
-
-function isFull(error: unknown): boolean {
-  return isRefusal(error) && messageOf(error).includes("OOM command not allowed");
 }
 
 /** Redis's answer, without the script's hash and line. */

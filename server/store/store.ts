@@ -70,6 +70,8 @@ export type StoreFacts =
 export interface Store {
   readonly name: string;
   readonly connected: boolean;
+  /** Its data has format 2, so no release that knows only format 1 will read what is written. */
+  readonly compact?: boolean | undefined;
   read(keys: readonly string[]): Promise<(Stored | undefined)[]>;
   /**
    * Applies all of a commit or, when a guard fails, none of it, and says which. Safe to repeat: a guarded record that

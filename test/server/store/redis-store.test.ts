@@ -32,11 +32,11 @@ describe.concurrent("the Redis store", () => {
   });
 
   test("refuses a newer format untouched", async ({ redis, open }) => {
-    await redis.client.set("tocsin:format", "2");
+    await redis.client.set("tocsin:format", "3");
     const refusal = await open(redis.settings).catch((error) => error);
     expect(refusal).toBeInstanceOf(UserError);
-    expect(refusal.message).toContain("format version 2");
-    expect([await redis.client.dbsize(), await redis.client.get("tocsin:format")]).toEqual([1, "2"]);
+    expect(refusal.message).toContain("format version 3");
+    expect([await redis.client.dbsize(), await redis.client.get("tocsin:format")]).toEqual([1, "3"]);
   });
 
   test("logs in over TLS as a user, and names what is wrong without the password", async ({ own, open }) => {
