@@ -1,9 +1,11 @@
 import type { CommandRunner } from "../core/exec/runner.ts";
 import { withDeadline } from "../core/time/clock.ts";
+import { HOUR_MS } from "../core/time/units.ts";
 import { judgeDueAlerts } from "./actions/alerts.ts";
 import { meetDeadlines } from "./actions/deadlines.ts";
 import { expireSilent } from "./actions/expiry.ts";
 import { Indexing } from "./actions/indexing.ts";
+import { removeUnusedDefinitions } from "./actions/shared-definitions.ts";
 import type { ServerContext } from "./context.ts";
 import { OutboxBounds } from "./delivery/bounds.ts";
 import { startDelivery } from "./delivery/dispatcher.ts";
@@ -71,6 +73,9 @@ export function startServer(context: ServerContext, runner: CommandRunner, notes
     }),
     every(context, 1000, "cannot expire results", async (stopped) => {
       if (leadership.leading) await expireSilent(context, stopped);
+    }),
+    every(context, HOUR_MS, "cannot remove unused definitions", async (stopped) => {
+      if (leadership.leading) await removeUnusedDefinitions(context.state, stopped);
     }),
   ];
 

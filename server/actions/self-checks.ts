@@ -17,7 +17,7 @@ export async function exerciseStore(state: State): Promise<void> {
     await draft.load([keys.trial("a"), keys.trial("b")]);
     draft.put(keys.trial("written"), true);
     draft.index(index, "a");
-    draft.index(index, "b", 0, "increment");
+    draft.count(index, "b", 0);
   });
   await state.transact(async (draft) => {
     await draft.membersOfEach([{ index }, { index, prefix: "", reverse: true }]);

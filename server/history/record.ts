@@ -23,14 +23,14 @@ export function recordHistory(
 
   // Everything is counted on the day that the incident opened, so a day's means are of its own incidents.
   const day = dayOf(opened * 1000);
-  const count = (name: string, by = 1): void => draft.index(tallyIndex(day, "totals"), name, by, "increment");
+  const count = (name: string, by = 1): void => draft.count(tallyIndex(day, "totals"), name, by);
   if (!before) {
     // Within its second, an incident is placed by the moment it was recorded.
     const score = opened * 1000 + (draft.now % 1000);
     for (const index of incidentIndexes(incident)) draft.index(index, id, score);
     draft.index(timed.tallyDays, day, Date.parse(day));
-    draft.index(tallyIndex(day, "checks"), check, 1, "increment");
-    draft.index(tallyIndex(day, "clients"), client, 1, "increment");
+    draft.count(tallyIndex(day, "checks"), check);
+    draft.count(tallyIndex(day, "clients"), client);
     count("opened");
   }
   if (before?.status !== incident.status) {

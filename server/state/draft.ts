@@ -1,11 +1,14 @@
 import { randomBytes } from "node:crypto";
-import { type Commit, type IndexChange, type Range, type Store, VERSION_LENGTH } from "../store/store.ts";
-import { decode, encode } from "./encoding.ts";
-import type { Key } from "./keys.ts";
+import { pairOf } from "../../core/model/names.ts";
+import { type Commit, type IndexChange, type Range, VERSION_LENGTH } from "../store/store.ts";
+import { type Encoding, encode } from "./encoding.ts";
+import { type Key, lists, keys as recordKeys } from "./keys.ts";
+import type { SharedDefinition } from "./shared-definitions.ts";
 
 interface Slot {
   /** As read from the store. */
   version: string | undefined;
+  definition: SharedDefinition | undefined;
   value: unknown;
   guarded: boolean;
   written: boolean;
@@ -39,13 +42,14 @@ export class Draft {
   maxSize: number = Infinity;
   /** What `State.transact` does when Redis is full: treat it as an outage, throw `StoreFull`, or commit all the same. */
   whenFull: "wait" | "throw" | "commit" = "wait";
-  readonly #store: Store;
+  readonly #encoding: Encoding;
   readonly #slots = new Map<string, Slot>();
   readonly #indexChanges: IndexChange[] = [];
+  readonly #counts = new Map<string, { score: number }>();
   readonly #afterCommit: (() => void)[] = [];
 
-  constructor(store: Store, now: number, doubtful = false, retries = 0) {
-    this.#store = store;
+  constructor(encoding: Encoding, now: number, doubtful = false, retries = 0) {
+    this.#encoding = encoding;
     this.now = now;
     this.doubtful = doubtful;
     this.retries = retries;
@@ -87,7 +91,8 @@ export class Draft {
 
   put<T>(key: Key<T>, value: NoInfer<T> | undefined): void {
     const slot = this.#slots.get(key);
-    if (!slot) this.#slots.set(key, { version: undefined, value, guarded: false, written: true });
+    if (!slot)
+      this.#slots.set(key, { version: undefined, definition: undefined, value, guarded: false, written: true });
     else {
       slot.value = value;
       slot.written = true;
@@ -96,6 +101,11 @@ export class Draft {
 
   delete(key: string): void {
     this.put(key, undefined);
+  }
+
+  /** The id of the shared definition that a check's record had when it was read. */
+  definitionOf(key: string): string | undefined {
+    return this.#slots.get(key)?.definition?.id;
   }
 
   deletes(key: string): boolean {
@@ -110,11 +120,22 @@ export class Draft {
 
   async membersOfEach(ranges: readonly Range[]): Promise<string[][]> {
     if (ranges.length === 0) return [];
-    return (await this.#store.ranges(ranges)).map((entries) => entries.map((entry) => entry.member));
+    return (await this.#encoding.store.ranges(ranges)).map((entries) => entries.map((entry) => entry.member));
   }
 
-  index(index: string, member: string, score = 0, op: "set" | "setIfAbsent" | "increment" = "set"): void {
+  index(index: string, member: string, score = 0, op: "set" | "setIfAbsent" = "set"): void {
     this.#indexChanges.push({ op, index, member, score });
+  }
+
+  /** Adds a whole number to a member's score. A storm counts in the same few for every event, so each is sent once. */
+  count(index: string, member: string, by = 1): void {
+    const earlier = this.#counts.get(`${index} ${member}`);
+    if (earlier) earlier.score += by;
+    else {
+      const change = { op: "increment" as const, index, member, score: by };
+      this.#counts.set(`${index} ${member}`, change);
+      this.#indexChanges.push(change);
+    }
   }
 
   unindex(index: string, member: string): void {
@@ -128,6 +149,7 @@ export class Draft {
   }
 
   clearIndex(index: string): void {
+    this.#counts.clear();
     this.#indexChanges.push({ op: "clear", index });
   }
 
@@ -150,7 +172,7 @@ export class Draft {
     for (const [key, slot] of this.#slots) {
       if (slot.guarded) guards.set(key, slot.version);
       if (!slot.written) continue;
-      const text = slot.value === undefined ? undefined : encode(key, slot.value);
+      const text = slot.value === undefined ? undefined : this.#encode(key, slot, writes);
       size += text?.length ?? 0;
       if (size > this.maxSize) throw new RangeError(`the commit is larger than ${this.maxSize} characters`);
       writes.set(key, text);
@@ -169,6 +191,16 @@ export class Draft {
     for (const callback of this.#afterCommit) callback();
   }
 
+  /** A record that takes up a definition writes it too. So none is missing, and none in use passes for unused. */
+  #encode(key: string, { value, definition: before, guarded }: Slot, writes: Commit["writes"]): string {
+    const definition = this.#encoding.definitionFor(key, value, before);
+    if (definition && (definition !== before || !guarded) && !writes.has(recordKeys.definition(definition.id))) {
+      writes.set(recordKeys.definition(definition.id), JSON.stringify(definition.check));
+      this.index(lists.definitions, pairOf(definition.check.name, definition.id));
+    }
+    return encode(key, value, definition);
+  }
+
   async #read(keys: readonly string[], guarded: boolean): Promise<void> {
     const missing: string[] = [];
     const slots: Slot[] = [];
@@ -177,18 +209,19 @@ export class Draft {
         if (guarded) this.guard(key);
         continue;
       }
-      const slot = { version: undefined, value: undefined, guarded, written: false };
+      const slot = { version: undefined, definition: undefined, value: undefined, guarded, written: false };
       this.#slots.set(key, slot);
       missing.push(key);
       slots.push(slot);
     }
     if (missing.length === 0) return;
-    const found = await this.#store.read(missing);
+    const found = await this.#encoding.read(missing);
     slots.forEach((slot, index) => {
       const stored = found[index];
       if (!stored) return;
       slot.version = stored.version;
-      slot.value = decode(missing[index] ?? "", stored.value);
+      slot.definition = stored.definition;
+      slot.value = stored.value;
     });
   }
 }

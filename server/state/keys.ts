@@ -1,6 +1,7 @@
 // Every key and index in the store. Names hold no "/" or space, so those can separate them.
 
 import type { Incident, TimelineEntry } from "../../core/api/incidents.ts";
+import type { Check } from "../../core/model/check.ts";
 import type {
   AlertCoverage,
   AlertRecord,
@@ -49,6 +50,8 @@ export const keys = {
   check: table<CheckRecord>("check"),
   job: table<JobWatch>("job"),
   quorum: table<QuorumWatch>("quorum"),
+  /** What the results of several clients have in common, by its hash. See `shared-definitions.ts`. */
+  definition: table<Check>("definition"),
   /** By the fingerprint of its labels. */
   alert: table<AlertRecord>("alert"),
   stash: table<Stash>("stash"),
@@ -96,7 +99,7 @@ export const keys = {
   revision: table<string>("revision"),
 } as const;
 
-/** Indexes by name. Their scores are 0. */
+/** Indexes by name. Their scores are 0. Redis keeps the longest in pages: see `PAGED_INDEXES`. */
 export const lists = {
   clients: "clients",
   /** `client/check` */
@@ -109,6 +112,8 @@ export const lists = {
   resultsByCheck: "results-by-check",
   eventsByCheck: "events-by-check",
   jobs: "jobs",
+  /** `check/id` of each shared definition. */
+  definitions: "definitions",
   /** `cause dependant`, each as `client/check`. */
   inhibited: "inhibited",
   /** `check/number` of each kind of event that a check has, or lately had. See `event-index.ts`. */

@@ -114,6 +114,8 @@ export interface ServerRecord {
   activity?: ServerActivity;
   /** It keeps the indexes of events and deliveries, which the first release does not. */
   indexes?: true;
+  /** It can read and write format 2. */
+  compact?: true;
 }
 
 export interface ServerActivity {

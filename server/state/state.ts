@@ -2,7 +2,7 @@ import type { Logger } from "../../core/log/logger.ts";
 import { type Clock, sleep, systemClock } from "../../core/time/clock.ts";
 import { type Commit, type Range, type Store, StoreError, StoreFull } from "../store/store.ts";
 import { Draft } from "./draft.ts";
-import { decode } from "./encoding.ts";
+import { Encoding } from "./encoding.ts";
 import type { Key } from "./keys.ts";
 
 const MAX_CONFLICTS = 200;
@@ -11,19 +11,20 @@ const OUTAGE_RETRY_MS = 250;
 /** Typed reads and optimistic transactions on a store. */
 export class State {
   readonly store: Store;
+  readonly #encoding: Encoding;
   readonly #clock: Clock;
   readonly #log: Logger;
 
   constructor(store: Store, clock: Clock, log: Logger) {
     this.store = store;
+    this.#encoding = new Encoding(store);
     this.#clock = clock;
     this.#log = log;
   }
 
   async read<T>(keys: readonly Key<T>[]): Promise<(T | undefined)[]> {
     if (keys.length === 0) return [];
-    const found = await this.store.read(keys);
-    return keys.map((key, at) => found[at] && (decode(key, found[at].value) as T));
+    return (await this.#encoding.read(keys)).map((found) => found?.value as T | undefined);
   }
 
   async readOne<T>(key: Key<T>): Promise<T | undefined> {
@@ -45,7 +46,7 @@ export class State {
 
   /** A draft for reading only. */
   view(): Draft {
-    return new Draft(this.store, this.#clock.now());
+    return new Draft(this.#encoding, this.#clock.now());
   }
 
   /**
@@ -56,7 +57,7 @@ export class State {
   async transact<T>(work: (draft: Draft) => T | Promise<T>, until?: AbortSignal): Promise<T> {
     let doubtful = false;
     for (let conflicts = 0; until || conflicts < MAX_CONFLICTS; conflicts++) {
-      const draft = new Draft(this.store, this.#clock.now(), doubtful, conflicts);
+      const draft = new Draft(this.#encoding, this.#clock.now(), doubtful, conflicts);
       let result: T;
       try {
         result = await work(draft);

@@ -53,7 +53,7 @@ export class Fleet {
         const answer = run(...args);
         return dying ? this.#kill(server) : answer;
       };
-    const store = { name: "memory", connected: true };
+    const store = { name: "memory", connected: true, compact: true };
     for (const method of ["read", "commit", "ranges", "count"])
       store[method] = operation(this.store[method].bind(this.store));
     const clock = {

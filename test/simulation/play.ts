@@ -24,7 +24,7 @@ const HOUR = 3600 * SECOND;
 const PAIRS = HOSTS.flatMap((client) => ["disk", "ping", "job", "keepalive"].map((check) => `${client}/${check}`));
 /** What a store may hold when every client has gone: history, failed deliveries, overrides, and the servers' own marks. */
 const LASTING =
-  /^(incident|entries|timeline|tally|failed|delivery|hearing|revision|reviewed|lease|server|due\/servers|outbox-handlers|overrides|event-kinds|checks-seen|deliveries-by-)/;
+  /^(incident|entries|timeline|tally|failed|delivery|hearing|revision|reviewed|lease|server|due\/servers|outbox-handlers|overrides|event-kinds|checks-seen|deliveries-by-|definition)/;
 
 registerHandlerType();
 // The servers' only use of real time is a short pause between racing transactions.
