@@ -75,6 +75,7 @@ export function renewLease(context: ServerContext, reconfigured: boolean): Promi
       hexdigest,
       rulesDigest,
       indexes: true,
+      compact: true,
       timestamp: unixSeconds(draft.now),
       activity: context.activity.shared(draft.now),
     });
@@ -87,6 +88,12 @@ export function renewLease(context: ServerContext, reconfigured: boolean): Promi
 export async function liveServers(state: State, now: number): Promise<ServerRecord[]> {
   const ids = await state.members({ index: timed.servers, min: now });
   return (await state.read(ids.map(keys.server))).filter((server) => server !== undefined);
+}
+
+/** The hosts of the listed servers that know only format 1. One that has just died or frozen is still listed. */
+export async function earlierServers(state: State): Promise<string[]> {
+  const servers = await state.read((await state.members({ index: timed.servers })).map(keys.server));
+  return servers.flatMap((server) => (server && !server.compact ? server.hostname : []));
 }
 
 export function releaseLease({ id, state }: ServerContext): Promise<void> {

@@ -2,8 +2,9 @@
 import { messageOf } from "../../core/errors.ts";
 import { type Verdict, verdict } from "../../core/model/self-check.ts";
 import { exerciseStore, STORE_MARK } from "../actions/self-checks.ts";
+import { earlierServers } from "../actions/servers.ts";
 import type { StoreFacts } from "../store/store.ts";
-import { patiently, type Subject } from "./subject.ts";
+import { patiently, type Subject, someOf } from "./subject.ts";
 
 const MIB = 1024 * 1024;
 const NEARLY_FULL = 0.9;
@@ -105,7 +106,16 @@ export function judgeRoom(facts: StoreFacts): Verdict {
 
 /** A loss is a failure until the live clients have had time to register again, and then a warning for a day. */
 export async function checkData({ state, settings, now }: Subject): Promise<Verdict> {
-  const mark = await state.readOne(STORE_MARK);
+  const [mark, earlier] = await Promise.all([
+    state.readOne(STORE_MARK),
+    state.store.compact ? earlierServers(state) : [],
+  ]);
+  if (earlier.length > 0) {
+    return verdict.failed(
+      `The data has format 2, which the earlier release on ${someOf(earlier)} cannot read. That server drops results.`,
+      "Stop that server, and upgrade it.",
+    );
+  }
   if (!mark) return verdict.unknown("No server has marked this store yet.");
   const { loss } = mark;
   if (!loss || now - loss.noticedAt > LOSS_WARNING_MS) return verdict.ok("The store has not been emptied.");

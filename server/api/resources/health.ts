@@ -53,7 +53,16 @@ export async function healthProblems(
 
 async function describeServers({ state, clock }: ServerContext): Promise<ServerInfo[]> {
   return (await liveServers(state, clock.now())).map(
-    ({ leader, version, hexdigest, rulesDigest: _digest, indexes: _indexes, activity: _activity, ...server }) => ({
+    ({
+      leader,
+      version,
+      hexdigest,
+      rulesDigest: _digest,
+      indexes: _indexes,
+      compact: _compact,
+      activity: _activity,
+      ...server
+    }) => ({
       ...server,
       is_leader: leader,
       tasks: leader ? ["check_request_publisher", "client_monitor", "check_result_monitor"] : [],

@@ -1,13 +1,16 @@
 // The samples were written by the release that introduced their format. Never regenerate one: add the next.
 import { cpSync, readFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
+import { systemClock } from "../../../core/time/clock.ts";
 import { meetDeadlines } from "../../../server/actions/deadlines.ts";
 import { readTimelines, summarise } from "../../../server/history/read.ts";
 import { sendProbe } from "../../../server/liveness/probes.ts";
 import { keys, lists, timed } from "../../../server/state/keys.ts";
+import { State } from "../../../server/state/state.ts";
 import { openLevelStore } from "../../../server/store/level-store.ts";
 import { copyLevelToRedis } from "../../../server/store/level-to-redis.ts";
 import { openRedisStore } from "../../../server/store/redis-store.ts";
+import { withConfig } from "../../cli/support.ts";
 import { manualClock } from "../../support/manual-clock.ts";
 import { startHttpReceiver } from "../../support/receivers.ts";
 import { recordingLogger } from "../../support/recording-logger.ts";
@@ -17,11 +20,18 @@ import { temporaryDirectory } from "../../support/temporary.ts";
 
 const sample = (name: string) => new URL(`../../fixtures/formats/${name}`, import.meta.url);
 
+async function redisWith(name: string) {
+  const redis = await startRedis();
+  onTestFinished(() => redis.close());
+  for (const command of JSON.parse(readFileSync(sample(name), "utf8"))) await redis.client.call(...command);
+  return redis;
+}
+
 const SAMPLES = {
-  async "redis-1"() {
-    const redis = await startRedis();
-    onTestFinished(() => redis.close());
-    for (const command of JSON.parse(readFileSync(sample("redis-1.json"), "utf8"))) await redis.client.call(...command);
+  "redis-1": async () => openRedisStore((await redisWith("redis-1.json")).settings, recordingLogger()),
+  async "redis-1, migrated"() {
+    const redis = await redisWith("redis-1.json");
+    expect((await withConfig({ redis: redis.url }, "migrate")).stdout).toContain("has format 2");
     return openRedisStore(redis.settings, recordingLogger());
   },
   "embedded-1"() {
@@ -87,4 +97,23 @@ test.each(Object.keys(SAMPLES))("a server opens the stored sample %s whole, and 
     "resolve disk",
   ]);
   expect(await state.members({ index: timed.failed })).toEqual([]);
+});
+
+test("the stored sample redis-2 opens whole", async () => {
+  const redis = await redisWith("redis-2.json");
+  const store = await openRedisStore(redis.settings, recordingLogger());
+  onTestFinished(() => store.close());
+  const state = new State(store, systemClock, recordingLogger());
+  const pairs = await state.members({ index: lists.results, prefix: "" });
+  expect([pairs.length, await store.count({ index: lists.resultsByCheck, prefix: "disk/" })]).toEqual([132, 33]);
+  const records = await state.read(pairs.map(keys.check));
+  expect(records.every(({ check }) => check.command === `check_${check.name}`)).toBe(true);
+  expect(await state.readOne(keys.check("host-9/disk"))).toMatchObject({
+    check: { output: "naïve", status: 0, ttl: 90, duration: 0.25, issued: 1_768_478_400, handlers: [] },
+    history: [0, 2, 0],
+    lastOk: 1_768_478_400,
+    receivedAt: 1_768_478_400_000,
+    id: "sample.3",
+    requested: true,
+  });
 });
