@@ -137,10 +137,15 @@ function readItems(text: string): { items: Item[]; strayText: boolean } {
       continue;
     }
     const value = digits === undefined ? undefined : numberIn(digits.replace("−", "-"));
-    const named = { label, value, unit: unit || takeSpacedUnit() };
+    const itsUnit = unit || takeSpacedUnit();
     const limitsAt = at;
     while (take(LIMIT));
-    items.push({ ...named, limits: text.slice(limitsAt, at).replaceAll(" ", "").split(";").slice(1) });
+    items.push({
+      label,
+      value,
+      unit: itsUnit,
+      limits: text.slice(limitsAt, at).replaceAll(" ", "").split(";").slice(1),
+    });
   }
   return { items, strayText };
 }

@@ -64,7 +64,7 @@ export function stringsOf(value: unknown): string[] {
 export function nestsDeeperThan(value: unknown, limit: number): boolean {
   if (typeof value !== "object" || value === null) return false;
   if (limit === 0) return true;
-  for (const inner of Object.values(value))
-    if (typeof inner === "object" && nestsDeeperThan(inner, limit - 1)) return true;
+  if (Array.isArray(value)) return value.some((inner) => nestsDeeperThan(inner, limit - 1));
+  for (const key in value) if (nestsDeeperThan((value as Attributes)[key], limit - 1)) return true;
   return false;
 }

@@ -9,9 +9,9 @@ import { draftResults } from "../actions/incoming-results.ts";
 import { Refusal, refuse } from "../actions/refusals.ts";
 import { tryWrite } from "../actions/servers.ts";
 import type { ServerContext } from "../context.ts";
-import type { ArrivedReport } from "../rules/report.ts";
 import { watchBatch } from "./give-up.ts";
 import { isSensuVerdict, type Parsed, parseMessage, probeIn, readKeepalive, readResult } from "./messages.ts";
+import { sliceByFailures, splitByClient } from "./parts.ts";
 
 /** Larger batches measure slower: more of what they hold lives through a garbage collection. */
 const MAX_BATCH = 300;
@@ -22,6 +22,8 @@ interface Intake<T> extends BatchAction<T> {
   read(message: Parsed): T | Refusal | undefined;
   /** Parts that can be committed side by side, so that this process works on one while the store does on another. */
   split?(items: T[]): T[][];
+  /** Parts to commit one after another, so that none keeps this process or the store from all else for long. */
+  slice?(items: T[]): T[][];
 }
 
 /** Consumes results and keepalives: read, decide, commit, and only then acknowledge. */
@@ -54,6 +56,7 @@ export function startIngest(context: ServerContext, abandoned: AbortSignal): Con
       draft: draftResults,
       subjectOf: ({ client, check }) => ({ client, check: check.name }),
       split: splitByClient,
+      slice: sliceByFailures,
     }),
   ];
   return {
@@ -86,31 +89,17 @@ async function ingest<T>(
   }
 
   const { givenUp, release } = watchBatch(context, intake.queue, batch, abandoned);
+  const commitInTurn = async (part: T[]): Promise<void> => {
+    for (const slice of intake.slice?.(part) ?? [part]) await commitBatch(context, intake, slice, givenUp);
+  };
   try {
     const parts = (intake.split?.(items) ?? [items]).filter((part) => part.length > 0);
     // Nothing may still be committing when a failed batch goes back to the queue.
-    const outcomes = await Promise.allSettled(parts.map((part) => commitBatch(context, intake, part, givenUp)));
+    const outcomes = await Promise.allSettled(parts.map(commitInTurn));
     for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
     if (probes.length > 0) await recordProbes(context, intake.queue, probes, givenUp);
     context.activity.appliedAt[intake.queue] = context.clock.now();
   } finally {
     release();
   }
-}
-
-/** Fewer results than this are not worth a second pair of round trips. */
-const WORTH_SPLITTING = 100;
-
-/** Two halves with no client in common, each in order. A dependency may cross clients, so it keeps a batch whole. */
-function splitByClient(reports: ArrivedReport[]): ArrivedReport[][] {
-  if (reports.length < WORTH_SPLITTING || reports.some(({ check }) => check.status !== 0 && check.dependencies))
-    return [reports];
-  const halves: [ArrivedReport[], ArrivedReport[]] = [[], []];
-  const halfOf = new Map<string, ArrivedReport[]>();
-  for (const report of reports) {
-    const half = halfOf.get(report.client) ?? halves[halves[0].length <= halves[1].length ? 0 : 1];
-    halfOf.set(report.client, half);
-    half.push(report);
-  }
-  return halves;
 }

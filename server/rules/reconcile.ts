@@ -2,6 +2,7 @@
 // end here, where what each handler should know is compared with what it has confirmed.
 
 import type { TimelineEntry } from "../../core/api/incidents.ts";
+import { overlay } from "../../core/model/attributes.ts";
 import { severityOf } from "../../core/model/severity.ts";
 import { unixSeconds } from "../../core/time/clock.ts";
 import { lapseAcknowledgement } from "./acknowledgements.ts";
@@ -43,7 +44,7 @@ export function reconcile(
   steps: TimelineEntry[] = [],
 ): OpenEvent {
   const before = asOfNow(given, fresh, snapshot, steps);
-  const open: OpenEvent = { ...before, held: [] };
+  const open: OpenEvent = overlay(before, { held: [] });
   const entries = steps.filter(({ type }) => type !== "changed" || hasRoom(open));
   const pass = { before, open, fresh, entries, snapshot, effects };
 
@@ -72,7 +73,7 @@ export function asOfNow(open: OpenEvent, fresh: boolean, snapshot: Snapshot, ent
   const present = withPresentDefinition(open, snapshot.definitions);
   const event = withSilences(present.event, snapshot);
   const muted = mutingOf(event.silenced, snapshot.stashOf(event.client.name, event.check.name) !== undefined);
-  const silenced = { ...present, event, muted, failures: failuresOf(present) };
+  const silenced = overlay(present, { event, muted, failures: failuresOf(present) });
   return lapseAcknowledgement(withReturnsToCall(silenced, snapshot), fresh, snapshot.now, entries);
 }
 
@@ -117,18 +118,17 @@ function send(pass: Pass, { recipient, event, notifying }: Verdict, covered: str
   const common = { id: snapshot.newId(), handler, event, ofIncident: true, address, covered };
   if (event.action === "resolve") {
     const owed = { receivers: told?.receivers, awaits: told?.sending };
-    effects.notices.push({ ...common, ...owed, kind: "resolve", first: !told, notable: true });
+    effects.notices.push(overlay(common, { ...owed, kind: "resolve" as const, first: !told, notable: true }));
     return;
   }
 
   const { status } = event.check;
   const wasHeld = before.held.some((one) => one.handler === handler);
   const repeat = !notifying && told?.status === status && !wasHeld;
-  const alert: Notice = {
-    ...common,
+  const alert: Notice = overlay(common, {
     // The receiver is not to read that nobody has been told, unless that is why it is told.
     event: event.unheard && !lastResort ? { ...event, unheard: undefined } : event,
-    kind: "alert",
+    kind: "alert" as const,
     first: !mayHaveHadAlert(told),
     notable: !told || (!repeat && hasRoom(open)),
     // A stream handler may get thousands of results, and one confirmation shows that it has the event.
@@ -136,11 +136,11 @@ function send(pass: Pass, { recipient, event, notifying }: Verdict, covered: str
     reopen: told?.reopen,
     reopenAt: hasConfirmed(told, 0) ? undefined : stillAcknowledged(before, covered),
     replaces: told?.refusal?.delivery,
-  };
+  });
   effects.notices.push(alert);
   const { now } = snapshot;
   const offer = withOffer(told, alert, recipient.audience === "notifying", now, now + groupWaitOf(recipient));
-  open.told = [...open.told.filter((one) => one !== told), { ...offer, lastResort: lastResort || undefined }];
+  open.told = [...open.told.filter((one) => one !== told), overlay(offer, { lastResort: lastResort || undefined })];
 }
 
 /** The receivers that may show an acknowledgement that has ended, and whose own handlers are sending nothing now. */

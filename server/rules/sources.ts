@@ -42,10 +42,15 @@ export function happenedAt(check: CheckResult, client: string, snapshot: Snapsho
   return delay >= LATE_SECONDS && delay <= LONGEST_DELAY_SECONDS ? Math.floor(ended) : undefined;
 }
 
+const routingKeys = new WeakMap<Check, Attributes>();
+
 /** The routing keys of a check's definition, if this server has one that applies to it. */
 export function routingKeysOf(check: Check, { settings }: Definitions): Attributes | undefined {
   const definition = check.standalone ? undefined : settings.checks.get(check.name);
-  return definition && Object.fromEntries(ROUTING_KEYS.map((key) => [key, definition[key]]));
+  if (!definition) return undefined;
+  const keys = routingKeys.get(definition) ?? Object.fromEntries(ROUTING_KEYS.map((key) => [key, definition[key]]));
+  routingKeys.set(definition, keys);
+  return keys;
 }
 
 /** Applies what has changed in the check's definition since the event's last result, except where the result had its own. */
@@ -92,7 +97,7 @@ export function isRetired(record: CheckRecord, client: Client, definitions: Defi
 }
 
 export function isSameJson(one: unknown, other: unknown): boolean {
-  return JSON.stringify(one) === JSON.stringify(other);
+  return one === other || JSON.stringify(one) === JSON.stringify(other);
 }
 
 /** The output with which an event resolves if no result will ever end it. */

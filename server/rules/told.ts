@@ -1,6 +1,6 @@
 // What a handler has been offered of an event, and what its receiver has confirmed.
 
-import { numberOf } from "../../core/model/attributes.ts";
+import { numberOf, overlay } from "../../core/model/attributes.ts";
 import type { Event } from "../../core/model/event.ts";
 import { rankOf } from "../../core/model/severity.ts";
 import type { Notice } from "./effects.ts";
@@ -71,13 +71,13 @@ export function withOffer(
   const { status } = event.check;
   const offer = { handler, status, flapping: event.action === "flapping", at: now, address, remote: before?.remote };
   const receivers = before || !notifying ? before?.receivers : [];
-  if (!alert.tracked) return { ...offer, receivers };
+  if (!alert.tracked) return overlay(offer, { receivers });
 
   // What it confirmed before an acknowledgement ended no longer shows that anyone is on the case.
   const confirmed = before?.outdated ? null : lastConfirmed(before);
   const occurrences = firstCountOf(event, before) ?? event.occurrences;
   const unconfirmed = { since: before?.unconfirmed?.since ?? dueAt, confirmed, occurrences };
-  return { ...offer, receivers, sending: alert.id, refusal: before?.refusal, unconfirmed };
+  return overlay(offer, { receivers, sending: alert.id, refusal: before?.refusal, unconfirmed });
 }
 
 /** An event's state once the outcome of one of its alerts is known. */
