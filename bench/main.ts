@@ -5,13 +5,15 @@ import { openRig, percentile } from "./rig.ts";
 import { client } from "./scenarios/client.ts";
 import { dashboard } from "./scenarios/dashboard.ts";
 import { fleet } from "./scenarios/fleet.ts";
+import { hosts, reconnect } from "./scenarios/hosts.ts";
 import { ingest } from "./scenarios/ingest.ts";
 import { latency } from "./scenarios/latency.ts";
+import { memory } from "./scenarios/memory.ts";
 import { reads } from "./scenarios/reads.ts";
 import { soak } from "./scenarios/soak.ts";
 import { storm } from "./scenarios/storm.ts";
 
-const SCENARIOS = { ingest, latency, storm, client, fleet, reads, dashboard, soak };
+const SCENARIOS = { hosts, reconnect, ingest, latency, storm, client, memory, fleet, reads, dashboard, soak };
 const USUAL = Object.keys(SCENARIOS).filter((name) => name !== "soak");
 
 const program = new Command("npm run bench --")
@@ -19,6 +21,14 @@ const program = new Command("npm run bench --")
   .addArgument(new Argument("[scenarios...]").choices(Object.keys(SCENARIOS)).default(USUAL))
   .option("--runs <count>", "runs of each scenario but the soak, of which the median is given", Number, 3)
   .option("--sensu <path>", "an installed Sensu Core's sensu-server, to measure beside Tocsin")
+  .option("--no-tocsin", "measure only Sensu Core's fleet")
+  .option(
+    "--hosts <counts>",
+    "the steps by which the fleet grows",
+    (list) => list.split(",").map(Number),
+    [2000, 4000, 8000],
+  )
+  .option("--subscribers <count>", "hosts in each subscription", Number, 250)
   .option("--load <rate>", "results a second during latency (default: half of the peak that it finds)", Number)
   .option("--soak-rate <rate>", "results a second during the soak", Number, 5000)
   .option("--clients <count>", "clients behind the dashboard, with half as many events", Number, 10_000)

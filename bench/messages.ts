@@ -3,7 +3,7 @@ import { once } from "node:events";
 
 export const CHECKS = ["disk", "memory", "load", "swap", "ntp", "ssh", "procs", "inodes", "network", "updates"];
 
-const clientName = (number: number) => `host-${String(number).padStart(6, "0")}.example.com`;
+export const clientName = (number: number) => `host-${String(number).padStart(6, "0")}.example.com`;
 const seconds = () => Math.floor(Date.now() / 1000);
 const stream = randomUUID().slice(0, 8);
 let sequence = 0;

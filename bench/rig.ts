@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { get } from "node:http";
 import { fileURLToPath } from "node:url";
-import { connect } from "amqplib";
+import { type ChannelModel, type ConfirmChannel, connect } from "amqplib";
 import { killAll, startTocsin } from "../test/support/processes.ts";
 import { startRabbitmq } from "../test/support/rabbitmq.ts";
 import { startHttpReceiver, startTcpReceiver } from "../test/support/receivers.ts";
@@ -21,15 +21,22 @@ export async function openRig({ appendOnly }) {
     startRedis({ config: appendOnly ? ["appendonly yes", "appendfsync everysec"] : [] }),
     startHttpReceiver(),
   ]);
-  let onMarker = () => {};
-  const marker = await startTcpReceiver({ onMessage: () => onMarker() });
-  const connection = await connect(broker.url, { noDelay: true });
-  const channel = await connection.createConfirmChannel();
-  for (const name of Object.keys(QUEUES)) await channel.assertExchange(name, "direct", { durable: false });
+  let onMarker = (_event: string) => {};
+  const marker = await startTcpReceiver({ onMessage: (event) => onMarker(event) });
+  let connection: ChannelModel | undefined;
+  let channel: ConfirmChannel;
+  let brokerPid: number;
+  async function attach() {
+    connection = await connect(broker.url, { noDelay: true });
+    channel = await connection.createConfirmChannel();
+    brokerPid = Number(await broker.ctl("eval", "list_to_integer(os:getpid())."));
+    for (const name of Object.keys(QUEUES)) await channel.assertExchange(name, "direct", { durable: false });
+  }
+  const { heartbeat: _, ...rabbitmq } = broker.settings;
 
   /** What Tocsin and Sensu are both given. Simulated clients send few keepalives, so those must not alert. */
   const config = {
-    rabbitmq: broker.settings,
+    rabbitmq,
     redis: { host: "127.0.0.1", port: redis.port },
     sensu: { keepalives: { thresholds: { warning: 86_400, critical: 86_400 } } },
     checks: Object.fromEntries(
@@ -49,24 +56,40 @@ export async function openRig({ appendOnly }) {
 
   return {
     broker,
-    brokerPid: Number(await broker.ctl("eval", "list_to_integer(os:getpid()).")),
+    get brokerPid() {
+      return brokerPid;
+    },
     redis,
     webhook,
-    channel,
+    get channel() {
+      return channel;
+    },
     config,
+    /** Calls back with each event that reaches the `marker` handler. */
+    onMarker(listener: typeof onMarker) {
+      onMarker = listener;
+    },
     /** Resolves when the next event reaches the `marker` handler. */
     nextMarker: () =>
       new Promise<void>((resolve) => {
-        onMarker = resolve;
+        onMarker = () => resolve();
       }),
     depthOf: async (queue: string) => (await channel.checkQueue(queue)).messageCount,
-    async startServer(options = {}) {
+    async startServer(options = {}, settings = config) {
       const handlers = { ...config.handlers, webhook: { type: "webhook", url: webhook.url } };
-      const server = await startTocsin("server", { ...config, handlers }, { cli: CLI, ...options });
+      const server = await startTocsin("server", { ...settings, handlers }, { cli: CLI, ...options });
       return Object.assign(server, { get: (path: string) => readAll(`${server.url}/${path}`) });
+    },
+    /** Resolves when the broker listens again. */
+    async restartBroker(how: "stop" | "kill" = "stop") {
+      await connection?.close();
+      await broker[how]();
+      await broker.start();
+      connection = undefined;
     },
     async reset() {
       await killAll();
+      if (!connection) await attach();
       for (const queue of Object.values(QUEUES)) await channel.deleteQueue(queue);
       await redis.client.flushall();
       webhook.requests.length = 0;
@@ -75,7 +98,7 @@ export async function openRig({ appendOnly }) {
     },
     async close() {
       await killAll();
-      await connection.close();
+      await connection?.close();
       await Promise.all([broker.close(), redis.close(), webhook.stop(), marker.stop()]);
     },
   };
@@ -119,4 +142,13 @@ export async function millisecondsOf(work: () => Promise<unknown>) {
   const start = performance.now();
   await work();
   return performance.now() - start;
+}
+
+/** Without the buffers of the append-only file, which come and go. */
+export async function redisBytes({ redis }) {
+  const info = await redis.client.info("memory");
+  const [used, buffers] = ["used_memory", "mem_not_counted_for_evict"].map(
+    (name) => new RegExp(`${name}:(\\d+)`).exec(info)[1],
+  );
+  return Number(used) - Number(buffers);
 }

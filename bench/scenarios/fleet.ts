@@ -11,9 +11,7 @@ export async function fleet(rig, { record, progress }) {
   const small = await costsOf(rig, await grow(rig, 10_000), 10_000);
   await rig.reset();
   progress("a million results");
-  const empty = await redisBytes(rig);
   const server = await grow(rig, 100_000, record);
-  record("Redis, for each client and check", ((await redisBytes(rig)) - empty) / (100_000 * CHECKS.length), "bytes");
 
   progress("costs at 100,000 clients");
   const large = await costsOf(rig, server, 100_000);
@@ -87,8 +85,4 @@ async function measureApi(rig, server, record) {
   record("GET /results unpaged", (await millisecondsOf(() => server.get("results"))) / 1000, "s");
   clearInterval(watch);
   record("Server's peak memory meanwhile", highest, "MB");
-}
-
-export async function redisBytes({ redis }) {
-  return Number(/used_memory:(\d+)/.exec(await redis.client.info("memory"))[1]);
 }

@@ -1,12 +1,11 @@
 // Results a second from a backlog, timed from the first message leaving the queue until a marker behind it is handled.
 // Every consumer gets a new queue, filled alike: what the broker spends on a message depends on its queue's past.
-import { fork, spawn } from "node:child_process";
+import { fork } from "node:child_process";
 import { once } from "node:events";
-import { writeFiles } from "../../test/support/processes.ts";
-import { temporaryDirectory } from "../../test/support/temporary.ts";
 import { until } from "../../test/support/until.ts";
 import { CHECKS, flood, keepalive, result, sendMarker } from "../messages.ts";
 import { counterOf, cpuSeconds, pause, QUEUES, untilCounted } from "../rig.ts";
+import { startSensu } from "../sensu.ts";
 
 const CLIENTS = 2000;
 const BACKLOG = 60_000;
@@ -109,26 +108,18 @@ async function tocsin(rig, asTocsin: boolean) {
 /** Sensu's queue lasts only while it is connected, so it too is paused while the backlog builds. */
 async function sensuCore(rig, command: string) {
   await rig.reset();
-  const { heartbeat: _, ...broker } = rig.config.rabbitmq;
-  const directory = writeFiles({ "config.json": { ...rig.config, rabbitmq: { ...broker, prefetch: 200 } } });
-  const server = spawn(command, ["-c", `${directory}/config.json`, "-d", temporaryDirectory(), "-L", "error"], {
-    stdio: "ignore",
-    env: { ...process.env, SENSU_LOADED_TEMPFILE_DIR: directory },
-  });
+  const server = await startSensu(rig, command);
   try {
-    await until(async () => (await rig.redis.client.scard("servers")) > 0);
-    await pause(1000);
     const populated = rig.nextMarker();
     await populate(rig, CLIENTS);
     await sendMarker(rig.channel);
     await populated;
-    server.kill("SIGSTOP");
+    server.signal("SIGSTOP");
     return await drain(rig, "results", false, async () => {
-      server.kill("SIGCONT");
+      server.signal("SIGCONT");
       return { pid: server.pid, done: rig.nextMarker() };
     });
   } finally {
-    server.kill("SIGKILL");
-    await once(server, "exit");
+    await server.kill();
   }
 }

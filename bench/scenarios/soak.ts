@@ -1,7 +1,7 @@
 // 100,000 clients for ten minutes, with the broker and the simulated fleet on the same machine.
 import { startLoad } from "../load.ts";
-import { counterOf, megabytes, pause, QUEUES } from "../rig.ts";
-import { grow, redisBytes } from "./fleet.ts";
+import { counterOf, megabytes, pause, QUEUES, redisBytes } from "../rig.ts";
+import { grow } from "./fleet.ts";
 
 const CLIENTS = 100_000;
 const MINUTES = 10;
