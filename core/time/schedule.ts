@@ -15,6 +15,8 @@ export interface Schedule {
 const BATCHED_INTERVALS_S = { shortest: 10, longest: 300 };
 /** Checks that are requested together are spread over this long, so that a host does not start them all at once. */
 const ROUND_MS = 4000;
+/** More than this in one round could crowd each other on a small host, and time out. */
+const LARGEST_ROUND = 30;
 
 /** Whether a check's scheduled requests, and its routine results, may share a trip through the broker with others. */
 export function mayBeBatched({ interval, cron }: Check): boolean {
@@ -40,10 +42,25 @@ export function scheduleOf(check: Check, splayKey: string, laterMs = 0): Schedul
  * other. RabbitMQ puts a host's queue to sleep after an idle second, and waking it costs more than a message does.
  */
 export function requestScheduleOf(check: Check, together: boolean): Schedule | undefined {
-  const [subscription] = stringsOf(check.subscribers);
-  if (!together || !mayBeBatched(check) || check.proxy_requests || !subscription || isRoundRobin(subscription))
-    return scheduleOf(check, check.name);
-  return scheduleOf(check, subscription, hashOf(check.name) % ROUND_MS);
+  const round = together ? roundOf(check) : undefined;
+  return round ? scheduleOf(check, round, hashOf(check.name) % ROUND_MS) : scheduleOf(check, check.name);
+}
+
+/** The checks of each subscription that has too many to request together. */
+export function crowdedAmong(checks: readonly Check[]): Set<Check> {
+  const rounds = new Map<string, Check[]>();
+  for (const check of checks) {
+    const round = roundOf(check);
+    if (round) rounds.set(round, [...(rounds.get(round) ?? []), check]);
+  }
+  return new Set([...rounds.values()].filter(({ length }) => length > LARGEST_ROUND).flat());
+}
+
+/** The subscription with whose other checks this one may be requested. A poller's checks of other hosts have none. */
+function roundOf(check: Check): string | undefined {
+  if (!mayBeBatched(check) || check.proxy_requests || check.source) return undefined;
+  const subscriptions = stringsOf(check.subscribers);
+  return subscriptions.some(isRoundRobin) ? undefined : subscriptions[0];
 }
 
 function hashOf(key: string): number {

@@ -1,6 +1,6 @@
 import { numberOf, valueAt } from "../../core/model/attributes.ts";
 import { type Check, isRunnable } from "../../core/model/check.ts";
-import { mayBeBatched, requestScheduleOf } from "../../core/time/schedule.ts";
+import { crowdedAmong, mayBeBatched, requestScheduleOf } from "../../core/time/schedule.ts";
 import { windowsOf } from "../../core/time/windows.ts";
 import { CATCH_UP_MS, claimRuns } from "../actions/runs.ts";
 import type { ServerContext } from "../context.ts";
@@ -64,8 +64,9 @@ export class Scheduler {
     );
     const stored = await state.read(checks.map(({ name }) => keys.run(name)));
     const timetables = new Map<string, Timetable>();
+    const crowded = crowdedAmong(checks);
     for (const [index, check] of checks.entries()) {
-      const schedule = requestScheduleOf(check, definitions.settings.tocsin.batch_requests);
+      const schedule = requestScheduleOf(check, definitions.settings.tocsin.batch_requests && !crowded.has(check));
       if (!schedule) continue;
       const last = Math.min(this.#timetables.get(check.name)?.last ?? stored[index] ?? now, now);
       const next = (afterMs: number): number => schedule.next(afterMs);

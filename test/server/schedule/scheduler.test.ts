@@ -148,3 +148,14 @@ test("a check whose time is moved by batching misses no run", async () => {
   expect(new Set(times("a").map((time) => time % 60)).size).toBeGreaterThan(1);
   expect(Math.max(...gaps(times("a")))).toBe(60);
 });
+
+test.each([
+  [30, "together"],
+  [31, "spread"],
+])("a subscription's %i checks are requested %s", async (count, expected) => {
+  const checks = Array.from({ length: count }, (_, number) => [`check-${number}`, check({ interval: 20 })]);
+  const { requests, run, scheduler } = await startScheduling(Object.fromEntries(checks));
+  await run(20, scheduler);
+  const seconds = new Set(requests.map(({ issued }) => issued % 20));
+  expect(seconds.size > 5 ? "spread" : "together").toBe(expected);
+});
