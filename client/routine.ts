@@ -1,8 +1,7 @@
 import type { Settings } from "../core/config/settings.ts";
 import { aggregatesOf, type CheckResult } from "../core/model/check.ts";
+import { LONGEST_RESULT_WAIT_S } from "../core/time/schedule.ts";
 
-/** A result waits for the next keepalive only if that is at most this far off. */
-const LONGEST_WAIT_S = 30;
 const REMEMBERED_CHECKS = 10_000;
 
 /** With any of these, a server may act on a healthy result or on its time of arrival. */
@@ -27,7 +26,7 @@ export class Routine {
     if (!batched || !isUnwatched(result)) return false;
     if (this.#settled.size >= REMEMBERED_CHECKS) this.forget();
     this.#settled.add(key);
-    return wasSettled && tocsin.batch_results && tocsin.keepalive_interval <= LONGEST_WAIT_S;
+    return wasSettled && tocsin.batch_results && tocsin.keepalive_interval <= LONGEST_RESULT_WAIT_S;
   }
 
   /** Each check's next result counts as its first. */

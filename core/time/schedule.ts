@@ -18,6 +18,9 @@ const ROUND_MS = 4000;
 /** More than this in one round could crowd each other on a small host, and time out. */
 const LARGEST_ROUND = 30;
 
+/** A healthy result waits for its client's next keepalive only if that is at most this far off. */
+export const LONGEST_RESULT_WAIT_S = 30;
+
 /** Whether a check's scheduled requests, and its routine results, may share a trip through the broker with others. */
 export function mayBeBatched({ interval, cron }: Check): boolean {
   const seconds = cron === undefined ? (numberOf(interval) ?? 0) : 0;

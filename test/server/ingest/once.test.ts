@@ -166,3 +166,21 @@ test("a poller whose clock is behind is heard after another poller, and after a 
   await poll("behind", { issued: now - 598, executed: now - 598 });
   expect(await occurrences(scene)).toBe(1);
 });
+
+test("a healthy result that waited for a keepalive does not end a failure that was posted meanwhile", async () => {
+  const scene = await start();
+  const now = scene.clock.now() / 1000;
+  const healthy = (id: string, executed: number) => ingest(scene.site, [{ id, status: 0, interval: 60, executed }]);
+  const post = (executed: number) => ingest(scene.site, [{ sender: "sensu-api", source: "web", status: 2, executed }]);
+  await post(now);
+  await healthy("s.1", now - 5);
+  expect(scene.heard("log")).toEqual(["create 2"]);
+  await healthy("s.2", now + 1);
+  expect(scene.heard("log")).toEqual(["resolve 0"]);
+
+  // No result waits this long, so the client's clock must be slow.
+  await post(now + 2);
+  await scene.pass(31);
+  await healthy("s.3", now - 600);
+  expect(scene.heard("log")).toEqual(["create 2", "resolve 0"]);
+});
