@@ -40,10 +40,14 @@ local function split(index, page)
   return true
 end`;
 
-/** Cuts pages off the list in `KEYS[1]` for a few milliseconds. Answers 1 while its first page is still too long. */
+/**
+ * Cuts pages off the list in `KEYS[1]` for a few milliseconds. Answers 1 while its first page is still too long.
+ * A full Redis judges a script by its first write, and never refuses an UNLINK.
+ */
 export const CUT_PAGES_SCRIPT: string = `
 local call = redis.call
 ${PAGE_FUNCTIONS}
+call('UNLINK', KEYS[1] .. ':none')
 for _ = 1, 50 do
   if not split(KEYS[1], KEYS[1]) then return 0 end
 end

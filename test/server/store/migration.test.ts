@@ -146,3 +146,12 @@ test("a new store has format 2, an emptied one keeps its format, and a later one
   await redis.client.multi().flushall().zadd("tocsin:i:due/servers", 1, "old").exec();
   expect((await open()).compact).toBe(false);
 });
+
+test("a full Redis is migrated to the end", async () => {
+  const { redis, config } = await startInFormat1(40);
+  await redis.client.config("SET", "maxmemory", "1");
+  const migration = await withConfig(config, "migrate");
+  await redis.client.config("SET", "maxmemory", "0");
+  expect(migration).toMatchObject({ code: 0, stderr: "" });
+  expect(await redis.client.zcard("tocsin:i:results")).toBeLessThan(128);
+});
