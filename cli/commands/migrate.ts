@@ -64,10 +64,11 @@ async function refuseBesideEarlierRelease(
   state: State,
   { ignoreConnections }: Flags,
 ): Promise<void> {
-  const servers = await earlierServers(state);
+  const servers = await earlierServers(state, systemClock.now());
   if (servers.length > 0) {
     throw new UserError(
-      `An earlier release is running as a server on ${servers.join(", ")}. Upgrade or stop it first. Nothing was changed.`,
+      `An earlier release is running as a server on ${servers.join(", ")}. Upgrade or stop it first. ` +
+        "If it was killed, wait a minute. Nothing was changed.",
     );
   }
   const connections = ignoreConnections ? [] : await earlierConnections(redis, settings);

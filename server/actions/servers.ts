@@ -5,6 +5,7 @@ import { hostAddress } from "../../core/config/sections/client.ts";
 import type { Settings } from "../../core/config/settings.ts";
 import { type Attributes, isAttributes } from "../../core/model/attributes.ts";
 import { unixSeconds } from "../../core/time/clock.ts";
+import { MINUTE_MS } from "../../core/time/units.ts";
 import { VERSION } from "../../core/version.ts";
 import type { ServerContext } from "../context.ts";
 import type { Draft } from "../state/draft.ts";
@@ -90,10 +91,10 @@ export async function liveServers(state: State, now: number): Promise<ServerReco
   return (await state.read(ids.map(keys.server))).filter((server) => server !== undefined);
 }
 
-/** The hosts of the listed servers that know only format 1. One that has just died or frozen is still listed. */
-export async function earlierServers(state: State): Promise<string[]> {
-  const servers = await state.read((await state.members({ index: timed.servers })).map(keys.server));
-  return servers.flatMap((server) => (server && !server.compact ? server.hostname : []));
+/** The hosts of the servers that know only format 1. With no leader to remove it, a dead one counts for another minute. */
+export async function earlierServers(state: State, now: number): Promise<string[]> {
+  const servers = await liveServers(state, now - MINUTE_MS);
+  return servers.filter(({ compact }) => !compact).map((server) => server.hostname);
 }
 
 export function releaseLease({ id, state }: ServerContext): Promise<void> {

@@ -108,7 +108,7 @@ export function judgeRoom(facts: StoreFacts): Verdict {
 export async function checkData({ state, settings, now }: Subject): Promise<Verdict> {
   const [mark, earlier] = await Promise.all([
     state.readOne(STORE_MARK),
-    state.store.compact ? earlierServers(state) : [],
+    state.store.compact ? earlierServers(state, now) : [],
   ]);
   if (earlier.length > 0) {
     return verdict.failed(

@@ -155,3 +155,20 @@ test("a full Redis is migrated to the end", async () => {
   expect(migration).toMatchObject({ code: 0, stderr: "" });
   expect(await redis.client.zcard("tocsin:i:results")).toBeLessThan(128);
 });
+
+test("a server that died long ago, and that no other has removed, does not stand in a migration's way", async () => {
+  const redis = await startRedis();
+  onTestFinished(() => redis.close());
+  await redis.client.set("tocsin:format", "1");
+  const store = await openRedisStore(redis.settings, recordingLogger());
+  onTestFinished(() => store.close());
+  const codes = [];
+  for (const secondsAgo of [1, 61]) {
+    await new State(store, systemClock, recordingLogger()).transact((draft) => {
+      draft.put(keys.server("old"), { id: "old", hostname: "mon-2" });
+      draft.schedule(timed.servers, "old", draft.now - secondsAgo * 1000);
+    });
+    codes.push((await withConfig({ redis: redis.url }, "migrate")).code);
+  }
+  expect(codes).toEqual([1, 0]);
+});
