@@ -130,7 +130,6 @@ export interface BrokerSettings {
   vhost: string;
   user: string;
   password: Secret;
-  /** Seconds. */
   /** In seconds. With 0, each connection has what suits its use. */
   heartbeat: number;
   ssl?: TlsSettings;

@@ -80,8 +80,9 @@ export interface Transport {
   declare(queue: WorkQueue): void;
   /**
    * Hands over whatever has arrived, in order and one batch at a time, at once unless messages come thick or are all
-   * `batched`. A batch is acknowledged when `work` resolves, and goes back to the queue when it rejects. A queue may drop a message that has
-   * gone back too often, so `canWork` is asked before any are taken, and again after any have gone back.
+   * `batched`. A batch is acknowledged when `work` resolves, and goes back to the queue when it rejects. A queue may
+   * drop a message that has gone back too often, so `canWork` is asked before any are taken, and again after any have
+   * gone back.
    */
   consume(
     queue: WorkQueue,
