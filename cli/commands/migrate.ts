@@ -10,7 +10,12 @@ import { State } from "../../server/state/state.ts";
 import { checkFormat, PLAIN_FORMAT } from "../../server/store/port-rules.ts";
 import { connectRedis, describeRedis, redisReady } from "../../server/store/redis-connection.ts";
 import { formatKey, REDIS_FORMATS } from "../../server/store/redis-format.ts";
-import { beginCompactFormat, cutListsIntoPages, earlierConnections } from "../../server/store/redis-migration.ts";
+import {
+  beginCompactFormat,
+  cutListsIntoPages,
+  earlierConnections,
+  refileMembers,
+} from "../../server/store/redis-migration.ts";
 import { RedisStore } from "../../server/store/redis-store.ts";
 import { addConfigurationFlags, type ConfigurationFlags, requireSettings } from "../configuration.ts";
 import { extensions } from "../extensions.ts";
@@ -52,6 +57,7 @@ async function migrate(redis: Redis, settings: RedisSettings, flags: Flags): Pro
   if (flags.dryRun) return print(`The data in ${where} has format ${format}. Nothing stands in a migration's way.`);
 
   await beginCompactFormat(redis, settings);
+  await refileMembers(redis, settings);
   const results = await shareDefinitions(state);
   await cutListsIntoPages(redis, settings);
   print(`The data in ${where} has format 2, with ${counted(results, "result")}.`);

@@ -113,7 +113,7 @@ export async function checkData({ state, settings, now }: Subject): Promise<Verd
   if (earlier.length > 0) {
     return verdict.failed(
       `The data has format 2, which the earlier release on ${someOf(earlier)} cannot read. That server drops results.`,
-      "Stop that server, and upgrade it.",
+      "Stop that server, and upgrade it. Then run `tocsin migrate` again.",
     );
   }
   if (!mark) return verdict.unknown("No server has marked this store yet.");

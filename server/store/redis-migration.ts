@@ -5,7 +5,7 @@ import type { RedisSettings } from "../../core/config/settings.ts";
 import { COMPACT_FORMAT } from "./port-rules.ts";
 import { isRefusal } from "./redis-command.ts";
 import { recordFormat } from "./redis-format.ts";
-import { CUT_PAGES_SCRIPT, PAGED_INDEXES } from "./redis-pages.ts";
+import { CUT_PAGES_SCRIPT, PAGED_INDEXES, REFILE_PAGE_SCRIPT } from "./redis-pages.ts";
 
 /** The addresses of the earlier releases' connections to this database, or undefined if Redis will not list them. */
 export async function earlierConnections(redis: Redis, { db }: RedisSettings): Promise<string[] | undefined> {
@@ -26,4 +26,12 @@ export function beginCompactFormat(redis: Redis, { prefix }: RedisSettings): Pro
 
 export async function cutListsIntoPages(redis: Redis, { prefix }: RedisSettings): Promise<void> {
   for (const index of PAGED_INDEXES) while (await redis.eval(CUT_PAGES_SCRIPT, 1, `${prefix}i:${index}`));
+}
+
+/** An earlier release that runs on format 2 adds every member to the first page, where a search by name misses it. */
+export async function refileMembers(redis: Redis, { prefix }: RedisSettings): Promise<void> {
+  for (const index of PAGED_INDEXES) {
+    let first: unknown = "";
+    while (typeof first === "string") first = await redis.eval(REFILE_PAGE_SCRIPT, 1, `${prefix}i:${index}`, first);
+  }
 }

@@ -52,3 +52,19 @@ for _ = 1, 50 do
   if not split(KEYS[1], KEYS[1]) then return 0 end
 end
 return 1`;
+
+/**
+ * Moves what belongs further on out of the page of the member `ARGV[1]`, in the list `KEYS[1]`. Answers with the FIRST
+ * of the next page, if there is one.
+ */
+export const REFILE_PAGE_SCRIPT: string = `
+local call, index = redis.call, KEYS[1]
+${PAGE_FUNCTIONS}
+local page, number = pageOf(index, ARGV[1]), pageNumber(index, ARGV[1])
+local following = call('ZRANGE', index .. ':pages', number, number)[1]
+if not following then return false end
+for _, member in ipairs(call('ZRANGEBYLEX', page, '[' .. following, '+')) do
+  call('ZREM', page, member)
+  call('ZADD', (pageOf(index, member)), '0', member)
+end
+return following`;

@@ -172,3 +172,19 @@ test("a server that died long ago, and that no other has removed, does not stand
   }
   expect(codes).toEqual([1, 0]);
 });
+
+test("a second migration puts in order what an earlier release has added to the lists", async () => {
+  const { redis, site, config, results } = await startInFormat1(40);
+  await withConfig(config, "migrate");
+  const strays = Array.from({ length: 150 }, (_, number) => `host-${number % 40}/stray-${number}`);
+  await redis.client.zadd("tocsin:i:results", ...strays.flatMap((member) => [0, member]));
+  // This splits the first page, strays and all.
+  await site.result("a-host", { name: "disk", status: 0 });
+  const ofLastHost = () => site.context.state.members({ index: lists.results, prefix: "host-9/" });
+  expect((await ofLastHost()).length).toBeLessThan(8);
+
+  expect((await withConfig(config, "migrate")).code).toBe(0);
+  expect(await ofLastHost()).toHaveLength(8);
+  const { all } = await results();
+  expect([all.length, all]).toEqual([160 + 150 + 1, all.toSorted()]);
+});
