@@ -29,7 +29,7 @@ const MAY_IMPORT = {
 };
 
 /** The commands that wire the server, and their helpers. The others know it only through the API. */
-const WIRING_COMMANDS = /^cli\/commands\/(up|server|api|doctor|validate|import|hash|explain|test-handler)\.ts$/;
+const WIRING_COMMANDS = /^cli\/commands\/(up|server|api|doctor|validate|import|migrate|hash|explain|test-handler)\.ts$/;
 const WIRING_HELPERS = /^cli\/(advice|daemon|doctor|preview)\//;
 
 /** What the rules may load from outside the project, through core too. Core loads large libraries late, by node:module. */
