@@ -1,6 +1,7 @@
 import { numberOf } from "../../core/model/attributes.ts";
 import { DOT_NAME_RULE, isDotName, pairOf } from "../../core/model/names.ts";
 import type { ServerContext } from "../context.ts";
+import type { Definitions } from "../rules/definitions.ts";
 import { timesReceived } from "../rules/receipts.ts";
 import type { CheckRecord } from "../rules/records.ts";
 import type { ArrivedReport } from "../rules/report.ts";
@@ -39,7 +40,8 @@ export async function draftResults(
     .flatMap(({ client }) => [keys.client(client), ...snapshotKeysOf(client)]);
   const jobKeys = all.filter(({ report }) => concernsJob(report, definitions)).map(({ pair }) => keys.job(pair));
   await Promise.all([draft.load(all.map(({ key }) => key)), draft.peek(foreseen), draft.load(jobKeys)]);
-  const items = withoutRepeats(draft, all);
+  const fresh = withoutRepeats(draft, all);
+  const items = fresh.filter(({ report, key }) => draft.get(key) || !hasOutlivedCheck(report, definitions));
 
   const names: string[] = [];
   const senders: string[] = [];
@@ -84,7 +86,7 @@ export async function draftResults(
   }
   draft.afterCommit(() => {
     context.meters.results.inc(applied);
-    context.meters.repeats.inc(all.length - items.length);
+    context.meters.repeats.inc(all.length - fresh.length);
   });
 }
 
@@ -102,6 +104,11 @@ function withoutRepeats(draft: Draft, items: Item[]): Item[] {
     const received = timesReceived(draft.get(key)?.receipts, arrival.fingerprint);
     return arrival.id === undefined ? earlier >= received : earlier + received === 0;
   });
+}
+
+/** Its check was removed while it waited on its client. If the last result was deleted too, this one would stay for good. */
+function hasOutlivedCheck({ check, arrival }: ArrivedReport, { settings }: Definitions): boolean {
+  return arrival.batched === true && arrival.requested && !settings.checks.has(check.name);
 }
 
 function admission(draft: Draft, { client, check, arrival }: ArrivedReport): Refusal | undefined {

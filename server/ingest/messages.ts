@@ -104,7 +104,7 @@ export function readResult(
   if (points) check = applyThresholds(check, points);
 
   const id = textOf(message.fields.id)?.slice(0, MAX_NAME_LENGTH) || undefined;
-  const { redelivered, correlationId } = message.incoming;
+  const { redelivered, correlationId, batched } = message.incoming;
   const arrival = {
     sender,
     signature,
@@ -112,6 +112,8 @@ export function readResult(
     fingerprint: fingerprintOf(id ?? message.text),
     redelivered,
     requested,
+    // Thresholds that this server alone has may have made it a failure.
+    batched: batched && check.status === 0,
     server,
   };
   const report = { client: client as string, check, points, correlationId, arrival };

@@ -2,7 +2,7 @@ import { numberOf } from "../../core/model/attributes.ts";
 import type { CheckResult } from "../../core/model/check.ts";
 import type { MetricPoint } from "../../core/model/event.ts";
 import { idPrecedes } from "../../core/model/result-id.ts";
-import { LONGEST_RESULT_WAIT_S, mayBeBatched } from "../../core/time/schedule.ts";
+import { LONGEST_RESULT_WAIT_S } from "../../core/time/schedule.ts";
 import type { CheckRecord } from "./records.ts";
 
 /** How far apart two servers may apply neighbouring messages of one queue. */
@@ -31,14 +31,15 @@ export interface Arrival {
   redelivered: boolean;
   /** It answers a request, so a server's clock gave it `issued`. */
   requested: boolean;
+  /** It is healthy, and has waited on its client. */
+  batched?: boolean | undefined;
   /** The server that received it. */
   server: string;
 }
 
 /**
  * Whether a newer result has been applied already. Queue order is trusted unless something could have upset it,
- * so that a client whose clock steps back is still heard. Times from two clocks are compared only while a batched
- * result may be on its way, so a slow clock can put off a resolve by no more than that.
+ * so that a client whose clock steps back is still heard. Two times are compared only if one clock gave both.
  */
 export function isOvertaken(record: CheckRecord | undefined, { client, check, arrival }: Report, now: number): boolean {
   if (!record || !arrival) return false;
@@ -53,10 +54,9 @@ export function isOvertaken(record: CheckRecord | undefined, { client, check, ar
     const raced = record.server !== arrival.server && now - record.receivedAt < RACE_MS;
     return (arrival.redelivered || raced) && isOlder("executed");
   }
-  // Someone else reported a failure while this healthy result waited for its client's keepalive.
-  const mayHaveWaited = check.status === 0 && !check.source && mayBeBatched(check);
-  const justFailed = record.check.status !== 0 && now - record.receivedAt <= LONGEST_RESULT_WAIT_S * 1000;
-  if (mayHaveWaited && justFailed && isOlder("executed")) return true;
+  // Someone else may have reported the failure while this result waited for its client's keepalive.
+  if (arrival.batched && record.check.status !== 0 && now - record.receivedAt <= LONGEST_RESULT_WAIT_S * 1000)
+    return true;
   // Another client may have held this one in its spool. A request from the future was made before a step of the clock.
   const stampedByServers = arrival.requested && record.requested === true;
   return stampedByServers && isOlder("issued") && (numberOf(record.check.issued) ?? Infinity) * 1000 <= now;

@@ -10,11 +10,11 @@ import { STORES } from "../../support/site.ts";
 /** Applies one batch as the broker would hand it over, which the in-process transport cannot mark as redelivered. */
 async function ingest(site, results) {
   const { context } = site;
-  const reports = results.map(({ id, redelivered = false, sender = "web", ...check }) => {
+  const reports = results.map(({ id, redelivered = false, batched, sender = "web", ...check }) => {
     const body = Buffer.from(
       JSON.stringify({ client: sender, id, check: { name: "disk", handler: "log", output: "", ...check } }),
     );
-    const message = parseMessage({ body, redelivered }, context.definitions.settings.tocsin.limits);
+    const message = parseMessage({ body, redelivered, batched }, context.definitions.settings.tocsin.limits);
     return readResult(message, context.definitions, context.id, context.clock.now());
   });
   await context.state.transact((draft) => draftResults(context, draft, reports));
@@ -169,18 +169,28 @@ test("a poller whose clock is behind is heard after another poller, and after a 
 
 test("a healthy result that waited for a keepalive does not end a failure that was posted meanwhile", async () => {
   const scene = await start();
-  const now = scene.clock.now() / 1000;
-  const healthy = (id: string, executed: number) => ingest(scene.site, [{ id, status: 0, interval: 60, executed }]);
-  const post = (executed: number) => ingest(scene.site, [{ sender: "sensu-api", source: "web", status: 2, executed }]);
-  await post(now);
-  await healthy("s.1", now - 5);
+  const healthy = (id: string, batched = true) => ingest(scene.site, [{ id, status: 0, batched }]);
+  const post = () => ingest(scene.site, [{ sender: "sensu-api", source: "web", status: 2 }]);
+  await post();
+  await healthy("s.1");
   expect(scene.heard("log")).toEqual(["create 2"]);
-  await healthy("s.2", now + 1);
+  await healthy("s.2", false);
   expect(scene.heard("log")).toEqual(["resolve 0"]);
 
-  // No result waits this long, so the client's clock must be slow.
-  await post(now + 2);
+  // No result waits this long.
+  await post();
   await scene.pass(31);
-  await healthy("s.3", now - 600);
+  await healthy("s.3");
   expect(scene.heard("log")).toEqual(["create 2", "resolve 0"]);
+});
+
+test("a result that waited is stored as a first one, unless its check has been removed", async () => {
+  const scene = await start();
+  const stored = async (id: string) => {
+    await ingest(scene.site, [{ id, status: 0, command: "true", batched: true }]);
+    return (await scene.context.state.members({ index: "results", prefix: "web/" })).length;
+  };
+  expect(await stored("s.1")).toBe(0);
+  scene.site.reload({ ...scene.raw, checks: { disk: { command: "true", interval: 60, subscribers: ["web"] } } });
+  expect(await stored("s.2")).toBe(1);
 });
