@@ -97,10 +97,16 @@ function byIndex(changes: readonly IndexChange[]): Map<string, IndexChange[]> {
   const groups = new Map<string, IndexChange[]>();
   for (const change of changes) {
     const group = groups.get(change.index);
-    if (group) group.push(change);
-    else groups.set(change.index, [change]);
+    if (!group) groups.set(change.index, [change]);
+    else if (!isRepeat(change, group.at(-1))) group.push(change);
   }
   return groups;
+}
+
+/** Each event of a storm lists its check, its handler and its day again. */
+function isRepeat(change: IndexChange, last: IndexChange | undefined): boolean {
+  if (change.op !== "set" && change.op !== "setIfAbsent") return false;
+  return last?.op === change.op && last.member === change.member && last.score === change.score;
 }
 
 function addIndexChanges(commands: CommandList, key: string, changes: readonly IndexChange[]): void {
