@@ -15,20 +15,20 @@ import { storm } from "./scenarios/storm.ts";
 
 const SCENARIOS = { hosts, reconnect, ingest, latency, storm, client, memory, fleet, reads, dashboard, soak };
 const USUAL = Object.keys(SCENARIOS).filter((name) => name !== "soak");
+/** These take minutes for each run. */
+const RUN_ONCE = ["hosts", "reconnect", "memory", "soak"];
+const STEPS = [4000, 6000, 8000, 10_000];
+const numbers = (list: string) => list.split(",").map(Number);
 
 const program = new Command("npm run bench --")
   .description("Measures the built Tocsin from outside, on a private RabbitMQ and Redis. Linux only.")
   .addArgument(new Argument("[scenarios...]").choices(Object.keys(SCENARIOS)).default(USUAL))
-  .option("--runs <count>", "runs of each scenario but the soak, of which the median is given", Number, 3)
+  .option("--runs <count>", `runs of each scenario but ${RUN_ONCE.join(", ")}; the median is given`, Number, 3)
   .option("--sensu <path>", "an installed Sensu Core's sensu-server, to measure beside Tocsin")
   .option("--no-tocsin", "measure only Sensu Core's fleet")
-  .option(
-    "--hosts <counts>",
-    "the steps by which the fleet grows",
-    (list) => list.split(",").map(Number),
-    [2000, 4000, 8000],
-  )
+  .option("--hosts <counts>", "the steps by which the fleet grows; reconnect takes the first", numbers, STEPS)
   .option("--subscribers <count>", "hosts in each subscription", Number, 250)
+  .option("--tuned-broker", "give RabbitMQ the settings that the manual advises for thousands of hosts")
   .option("--load <rate>", "results a second during latency (default: half of the peak that it finds)", Number)
   .option("--soak-rate <rate>", "results a second during the soak", Number, 5000)
   .option("--clients <count>", "clients behind the dashboard, with half as many events", Number, 10_000)
@@ -50,7 +50,7 @@ await ensureBinaries();
 const rig = await openRig(options);
 try {
   for (const name of names) {
-    const runs = name === "soak" ? 1 : options.runs;
+    const runs = RUN_ONCE.includes(name) ? 1 : options.runs;
     for (let run = 1; run <= runs; run++) {
       console.error(`${name}, run ${run} of ${runs}`);
       await rig.reset();

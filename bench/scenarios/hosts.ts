@@ -39,7 +39,7 @@ async function inEachFleet(rig, { sensu, tocsin, subscribers }, sizes: number[],
   const kinds = [...(tocsin ? [["Tocsin"]] : []), ...(sensu ? [["Sensu Core", sensu]] : [])];
   for (const [name, sensuServer] of kinds) {
     await rig.reset();
-    // A step pays for no subscription that it does not have, but for its requests, which reach nobody.
+    // The checks of later steps are requested from the start, and reach nobody until then.
     const config = { ...rig.config, sensu: {}, checks: checksOf(Math.max(...sizes), subscribers) };
     const server = await (sensuServer ? startSensu(rig, sensuServer, config) : rig.startServer({}, config));
     const racks = openRacks(config.rabbitmq, subscribers, sensuServer);
