@@ -50,7 +50,7 @@ export function createResults(
       const body = encode(result);
       // What is only in memory must not wait.
       const waits = routine?.canWait(key, result, batched, context.settings) === true && !spool.fault;
-      const safe = spool.append({ key, status, correlationId, body, routine: waits });
+      const safe = spool.append({ key, status, correlationId, body, routine: waits || undefined });
       context.log.debug("spooled result", { check: name, status, correlation_id: correlationId });
       if (!waits) sender.wake();
       return safe;

@@ -9,7 +9,7 @@ export interface Entry {
   /** The message, as JSON. */
   body: Buffer;
   /** It changes nothing on a server. The disk does not keep this. */
-  routine?: boolean;
+  routine?: true | undefined;
 }
 
 /** What would be lost with a result. A full spool gives up the lowest worth first. */

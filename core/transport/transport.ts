@@ -32,7 +32,7 @@ export interface Incoming {
   body: Buffer;
   redelivered: boolean;
   correlationId: string | undefined;
-  batched?: boolean;
+  batched?: boolean | undefined;
 }
 
 export interface Batch {

@@ -3,6 +3,7 @@
 //
 //   DEFINITION FLAGS HISTORY RECEIVED_AT LAST_OK SEQUENCE SINCE CURRENT PREVIOUS [server, id, ...own keys]
 
+import { isAttributes } from "../../core/model/attributes.ts";
 import type { CheckResult } from "../../core/model/check.ts";
 import { unixSeconds } from "../../core/time/clock.ts";
 import { fingerprintOf } from "../rules/receipts.ts";
@@ -19,10 +20,12 @@ export function definitionIdOf(row: string): string {
   return row.slice(0, row.indexOf(" "));
 }
 
-/** Whether a short row would give the record back exactly. */
-export function fitsShortRow({ open, check, receivedAt, lastOk, sequence, receipts }: CheckRecord): boolean {
+/** Whether a short row would give the record back exactly. A damaged one may lack anything. */
+export function fitsShortRow({ open, check, history, receivedAt, lastOk, sequence, receipts }: CheckRecord): boolean {
   return (
     !open &&
+    isAttributes(check) &&
+    Array.isArray(history) &&
     isWhole(receivedAt) &&
     isWhole(check.issued) &&
     isWhole(check.executed) &&

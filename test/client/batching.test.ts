@@ -34,7 +34,7 @@ test("a first result goes at once, and the healthy ones after it go with the nex
 
   await clock.advance(1);
   await until(() => sent().length === 4);
-  expect(transport.routed.map(({ exchange, options }) => `${exchange} ${options.batched}`)).toEqual([
+  expect(transport.routed.map(({ exchange, options }) => `${exchange} ${Boolean(options.batched)}`)).toEqual([
     ...["keepalives false", "results false", "results false"],
     ...["keepalives true", "results true", "results true"],
   ]);

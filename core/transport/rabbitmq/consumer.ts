@@ -19,7 +19,7 @@ const CAN_WORK_PAUSE_MS = 250;
 
 export function toIncoming({ content, fields, properties }: Message): Incoming {
   const { correlationId, type } = properties;
-  return { body: content, redelivered: fields.redelivered, correlationId, batched: type === BATCHED_TYPE };
+  return { body: content, redelivered: fields.redelivered, correlationId, batched: type === BATCHED_TYPE || undefined };
 }
 
 /** Works through a queue in batches, on a channel of its own. */

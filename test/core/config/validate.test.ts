@@ -12,7 +12,7 @@ test("an empty configuration has every default", () => {
   expect(lines).toEqual([]);
   expect(settings).toMatchObject({
     client: { name: hostname(), subscriptions: [`client:${hostname()}`] },
-    rabbitmq: [{ host: "127.0.0.1", port: 5672, vhost: "/", user: "guest", password: "guest", heartbeat: 3 }],
+    rabbitmq: [{ host: "127.0.0.1", port: 5672, vhost: "/", user: "guest", password: "guest", heartbeat: 0 }],
     redis: { host: "127.0.0.1", port: 6379, db: 0, master: "mymaster", prefix: "tocsin:" },
     api: { host: "127.0.0.1", port: 4567, users: new Map() },
     sensu: { spawn: { limit: 12 }, keepalives: { thresholds: { warning: 120, critical: 180 } } },
@@ -194,8 +194,8 @@ describe("connections", () => {
     ];
     expect(load({ rabbitmq }).settings.rabbitmq).toEqual([
       { host: "::1", port: 5671, vhost: "/sensu", user: "u", password: "p@ss", heartbeat: 30, ssl: { verify: true } },
-      { host: "mq", port: 5672, vhost: "/", user: "guest", password: "guest", heartbeat: 3 },
-      { host: "127.0.0.1", port: 5672, vhost: "/", user: "a", password: "1234", heartbeat: 3 },
+      { host: "mq", port: 5672, vhost: "/", user: "guest", password: "guest", heartbeat: 0 },
+      { host: "127.0.0.1", port: 5672, vhost: "/", user: "a", password: "1234", heartbeat: 0 },
     ]);
   });
 

@@ -123,7 +123,7 @@ describe.concurrent("with RabbitMQ", () => {
     }
     const results = () => batches.flatMap(({ messages }) => messages.map(({ batched }) => batched));
     await until(() => requests.length === 2 && results().length === 2);
-    expect([requests, results()]).toEqual(Array(2).fill([false, true]));
+    expect([requests, results()]).toEqual(Array(2).fill([undefined, true]));
   });
 });
 
