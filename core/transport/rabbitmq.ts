@@ -16,6 +16,7 @@ import {
   WorkQueues,
 } from "./rabbitmq/declarations.ts";
 import { Link } from "./rabbitmq/link.ts";
+import { Patience } from "./rabbitmq/patience.ts";
 import { Publisher, type Route } from "./rabbitmq/publisher.ts";
 import type { Session } from "./rabbitmq/session.ts";
 import { subscriptionTasks } from "./rabbitmq/subscriptions.ts";
@@ -54,6 +55,7 @@ class RabbitmqTransport implements Transport {
   readonly #brokers: BrokerSettings[];
   readonly #queues: WorkQueues;
   readonly #listeners = new ConnectListeners();
+  readonly #patience: Patience;
   readonly #main: Link;
   /** A broker short of memory stops reading from connections that publish. Acknowledgements must still get through. */
   #consuming: Link | undefined;
@@ -68,6 +70,7 @@ class RabbitmqTransport implements Transport {
     const first = randomInt(brokers.length);
     this.#brokers = [...brokers.slice(first), ...brokers.slice(0, first)];
     this.#queues = new WorkQueues(queueType, log);
+    this.#patience = new Patience(options.subscriptions !== undefined);
     this.#solitary = options.subscriptions?.some(isRoundRobin) === false;
     this.#main = this.#openLink(name, false);
   }
@@ -164,7 +167,7 @@ class RabbitmqTransport implements Transport {
 
   #currentPublisher(): Publisher {
     const session = sessionOf(this.#main);
-    if (this.#publisher?.session !== session) this.#publisher = new Publisher(session);
+    if (this.#publisher?.session !== session) this.#publisher = new Publisher(session, this.#patience);
     return this.#publisher;
   }
 }

@@ -1,7 +1,7 @@
 import type { ConfirmChannel, Message, Options } from "amqplib";
 import { systemClock } from "../../time/clock.ts";
-import { PUBLISH_TIMEOUT_MS } from "../timing.ts";
 import { MessageTooLarge } from "../transport.ts";
+import type { Patience } from "./patience.ts";
 import type { OpenChannel, Session } from "./session.ts";
 import { untilAborted } from "./signals.ts";
 
@@ -34,6 +34,7 @@ interface Outgoing {
  */
 export class Publisher {
   readonly session: Session;
+  readonly #patience: Patience;
   /** Not sent yet, in order. */
   readonly #waiting = new Set<Outgoing>();
   /** The ids of the routes that have worked on this channel. */
@@ -51,8 +52,9 @@ export class Publisher {
   /** The broker says how large a message may be only when it refuses one. */
   #sizeLimit = Infinity;
 
-  constructor(session: Session) {
+  constructor(session: Session, patience: Patience) {
     this.session = session;
+    this.#patience = patience;
   }
 
   /** Resolves on the broker's confirm: with false if the message was mandatory and reached no queue. */
@@ -78,8 +80,10 @@ export class Publisher {
         resolve: settling(resolve),
         reject: settling(reject),
       };
-      const cancelTimeout = systemClock.after(PUBLISH_TIMEOUT_MS, () => {
-        message.reject(new Error(`RabbitMQ did not confirm the message within ${PUBLISH_TIMEOUT_MS / 1000} s`));
+      const limitMs = this.#patience.limitFor(route.exchange);
+      const cancelTimeout = systemClock.after(limitMs, () => {
+        this.#patience.timedOut(route.exchange, limitMs);
+        message.reject(new Error(`RabbitMQ did not confirm the message within ${limitMs / 1000} s`));
         if (this.session.blocked === undefined) void message.sentOn?.close();
       });
       const { session } = this;
@@ -140,6 +144,7 @@ export class Publisher {
   #transmit(channel: OpenChannel<ConfirmChannel>, message: Outgoing): void {
     const { amqp, ended } = channel;
     message.sentOn = channel;
+    const sentAt = performance.now();
     const { route, body, options } = message;
     // A return does not say which publish it answers, so the message carries a number.
     const messageId = options.mandatory ? (this.#sequence++).toString(36) : undefined;
@@ -148,6 +153,7 @@ export class Publisher {
       const returned = this.#returned.delete(messageId);
       if (error && !ended.aborted) this.#suspect = true;
       if (error) return message.reject(this.#refusalOf(body, ended.reason));
+      this.#patience.confirmed(route.exchange, performance.now() - sentAt);
       // With no exchange in between, a return means that the queue is gone and must be declared again.
       if (returned && route.exchange === "") this.#proven.delete(route.id);
       else if (route.id !== undefined) this.#proven.add(route.id);

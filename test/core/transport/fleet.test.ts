@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { describe, expect, it, vi } from "vitest";
 import { Inbox } from "../../../core/transport/rabbitmq/inbox.ts";
+import { Patience } from "../../../core/transport/rabbitmq/patience.ts";
 import { CONNECT_TIMEOUT_MS } from "../../../core/transport/rabbitmq/session.ts";
 import { connectRabbitmq } from "../../../core/transport/rabbitmq.ts";
 import { RESULTS, subscriptionExchange } from "../../../core/transport/topology.ts";
@@ -139,4 +140,20 @@ it("lets batched messages gather until the time is up, a batch is full, or any o
   expect([takenAfter(true, true, true, true, true), takenAfter(), takenAfter(true)]).toEqual([4, 1, 0]);
   vi.advanceTimersByTime(250);
   expect(takenAfter()).toBe(1);
+});
+
+it("has a client wait longer for each confirm that times out, until one is prompt", () => {
+  const [client, server] = [new Patience(true), new Patience(false)];
+  const limits = Array.from({ length: 5 }, () => {
+    const limitMs = client.limitFor("results");
+    // All the messages that were under way time out together.
+    for (const patience of [client, client, server]) patience.timedOut("results", limitMs);
+    return limitMs / 1000;
+  });
+  expect(limits).toEqual([10, 20, 40, 80, 80]);
+  expect([client.limitFor("keepalives"), server.limitFor("results")]).toEqual([10_000, 10_000]);
+  client.confirmed("results", 15_000);
+  expect(client.limitFor("results")).toBe(80_000);
+  client.confirmed("results", 100);
+  expect(client.limitFor("results")).toBe(10_000);
 });
