@@ -11,8 +11,8 @@ import { rubyOf } from "../sensu.ts";
 export const INTERVAL_S = 60;
 /** The share of runs that fail. Each opens an event, which the next run resolves. */
 export const FAILING = 0.005;
-/** Hosts start no faster than this, and so their keepalives are spread. */
-const START_MS = 20;
+/** Hosts start no faster than this, since a new queue costs the broker as much as minutes of a host's traffic. */
+const START_MS = 30;
 const RACK = 500;
 const OUTPUT = "DISK OK - 42% used, all within limits|used=42%;80;90\n";
 

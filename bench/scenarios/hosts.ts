@@ -18,7 +18,11 @@ export async function hosts(rig, options) {
       // Every check's first result is sent at once and stored in full, which makes the first round a dear one.
       await pause(INTERVAL_S * 1000);
       const record = (measure: string, ...figure) => options.record(`${name}, ${size} hosts: ${measure}`, ...figure);
-      if (!(await measureRound(rig, fleet, size, record))) break;
+      if (!(await measureRound(rig, fleet, size, record))) {
+        for (const { level, message, reason, "@timestamp": at } of fleet.server.logs?.() ?? [])
+          if (level !== "INFO") options.progress(`${at} ${message}: ${reason}`);
+        break;
+      }
       carried = size;
     }
     options.record(`${name}: the largest step that was carried`, carried, "hosts");
@@ -99,7 +103,8 @@ async function measureRound(rig, { server, racks }, size: number, record) {
 
   record("checks run", 100 * run, "%");
   record("alerts", delays.length, "");
-  for (const share of [50, 99]) record(`failure to handler, p${share}`, percentile(delays, share / 100), "ms");
+  for (const share of [50, 99])
+    record(`failure to handler, p${share}`, percentile(delays, share / 100) ?? Infinity, "ms");
   for (const [at, [part]] of parts.entries())
     record(`${part} CPU`, ((last.cpu[at] - first.cpu[at]) * 1000) / size / minutes, "ms a host and minute");
   record("broker memory", megabytes(rig.brokerPid), "MB");
