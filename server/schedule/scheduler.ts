@@ -1,12 +1,13 @@
 import { numberOf, valueAt } from "../../core/model/attributes.ts";
 import { type Check, isRunnable } from "../../core/model/check.ts";
-import { crowdedAmong, mayBeBatched, requestScheduleOf } from "../../core/time/schedule.ts";
+import { mayBeBatched, scheduleOf } from "../../core/time/schedule.ts";
 import { windowsOf } from "../../core/time/windows.ts";
 import { CATCH_UP_MS, claimRuns } from "../actions/runs.ts";
 import type { ServerContext } from "../context.ts";
 import type { Definitions } from "../rules/definitions.ts";
 import { keys } from "../state/keys.ts";
 import { requestCheck } from "./requests.ts";
+import { splaysInRounds } from "./rounds.ts";
 
 const DEFAULT_SPLAY_COVERAGE = 90;
 
@@ -64,9 +65,9 @@ export class Scheduler {
     );
     const stored = await state.read(checks.map(({ name }) => keys.run(name)));
     const timetables = new Map<string, Timetable>();
-    const crowded = crowdedAmong(checks);
+    const splays = splaysInRounds(definitions.settings.tocsin.batch_requests ? checks : []);
     for (const [index, check] of checks.entries()) {
-      const schedule = requestScheduleOf(check, definitions.settings.tocsin.batch_requests && !crowded.has(check));
+      const schedule = scheduleOf(check, splays.get(check) ?? check.name);
       if (!schedule) continue;
       const last = Math.min(this.#timetables.get(check.name)?.last ?? stored[index] ?? now, now);
       const next = (afterMs: number): number => schedule.next(afterMs);
