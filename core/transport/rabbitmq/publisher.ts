@@ -14,8 +14,11 @@ export interface Route {
   declare(): Promise<void>;
 }
 
-/** A slow heartbeat takes minutes to show a dead connection. A message that is unconfirmed this long raises the question. */
-const DOUBT_MS = 2000;
+/**
+ * A slow heartbeat takes minutes to show a dead connection, so an unconfirmed message raises the question. These are
+ * shares of the time that its confirm may take: before asking, and for the answer.
+ */
+const DOUBT = { after: 0.2, answer: 0.7 };
 const SIZE_REFUSAL = /message size \d+ is larger than (?:configured )?max size (\d+)/;
 
 interface Outgoing {
@@ -88,7 +91,7 @@ export class Publisher {
       });
       const { session } = this;
       const cancelDoubt = session.solitary
-        ? systemClock.after(DOUBT_MS, () => void session.endUnlessAnswering())
+        ? systemClock.after(limitMs * DOUBT.after, () => void session.endUnlessAnswering(limitMs * DOUBT.answer))
         : undefined;
       this.#waiting.add(message);
       if (!this.#sending) void this.#sendWaiting();

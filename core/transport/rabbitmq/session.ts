@@ -18,7 +18,6 @@ const QUICK_HEARTBEAT_S = 3;
 /** Each heartbeat wakes the broker, and a fleet has thousands of connections. */
 const SOLITARY_HEARTBEAT_S = 60;
 const TCP_PROBE_MS = 5000;
-const ANSWER_TIMEOUT_MS = 7000;
 
 export interface SessionOptions {
   /** Shown in the broker's list of connections. */
@@ -155,12 +154,12 @@ export class Session {
   }
 
   /** Asks the broker something that takes it no work, and ends the session if that goes unanswered. */
-  async endUnlessAnswering(): Promise<void> {
+  async endUnlessAnswering(limitMs: number): Promise<void> {
     if (this.#asking) return;
     this.#asking = true;
     // Any one channel may be waiting for something slow. None of a solitary session has a prefetch to lose.
     const asked = [this.request(noPrefetch), ...[...this.#channels].map(noPrefetch)];
-    await withDeadline(systemClock, ANSWER_TIMEOUT_MS, "RabbitMQ's answer", Promise.any(asked)).catch((error) => {
+    await withDeadline(systemClock, limitMs, "RabbitMQ's answer", Promise.any(asked)).catch((error) => {
       // A broker that blocks a publisher reads nothing more from it.
       if (this.blocked === undefined) this.#life.abort(error);
     });
