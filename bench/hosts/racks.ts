@@ -18,9 +18,12 @@ const OUTPUT = "DISK OK - 42% used, all within limits|used=42%;80;90\n";
 
 const here = (file: string) => fileURLToPath(new URL(file, import.meta.url));
 
+/** Tocsin spaces rounds in order of name. By the golden ratio, the subscriptions of every step lie evenly in that order. */
+const roleName = (number: number) => `role${((number * 0.618034) % 1).toFixed(3).slice(2)}`;
+
 /** Ten checks for each subscription that so many hosts fill. */
 export function checksOf(hosts: number, subscribers: number) {
-  const roles = Array.from({ length: Math.ceil(hosts / subscribers) }, (_, role) => `role${role}`);
+  const roles = Array.from({ length: Math.ceil(hosts / subscribers) }, (_, number) => roleName(number));
   return Object.fromEntries(
     roles.flatMap((role) =>
       CHECKS.map((name) => [
@@ -46,7 +49,7 @@ export function openRacks(rabbitmq, subscribers: number, sensu?: string) {
   function addRack(count: number, startMs: number) {
     const hosts = Array.from({ length: count }, () => {
       const name = clientName(size);
-      return { name, subscriptions: [`role${Math.floor(size++ / subscribers)}`, `client:${name}`] };
+      return { name, subscriptions: [roleName(Math.floor(size++ / subscribers)), `client:${name}`] };
     });
     const plan = { config, spools, hosts, startMs, pluginMs: 10, failing: FAILING, output: OUTPUT };
     const child = spawn(command, [...words, JSON.stringify(plan)], {
