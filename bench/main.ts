@@ -17,7 +17,7 @@ const SCENARIOS = { hosts, reconnect, ingest, latency, storm, client, memory, fl
 const USUAL = Object.keys(SCENARIOS).filter((name) => name !== "soak");
 /** These take minutes for each run. */
 const RUN_ONCE = ["hosts", "reconnect", "memory", "soak"];
-const STEPS = [4000, 6000, 8000, 10_000];
+const STEPS = [4000, 5000, 6000, 7000];
 const numbers = (list: string) => list.split(",").map(Number);
 
 const program = new Command("npm run bench --")
@@ -28,7 +28,7 @@ const program = new Command("npm run bench --")
   .option("--no-tocsin", "measure only Sensu Core's fleet")
   .option("--hosts <counts>", "the steps by which the fleet grows; reconnect takes the first", numbers, STEPS)
   .option("--subscribers <count>", "hosts in each subscription", Number, 250)
-  .option("--tuned-broker", "give RabbitMQ the settings that the manual advises for thousands of hosts")
+  .option("--tuned-broker", "give RabbitMQ a longer listen backlog and smaller socket buffers")
   .option("--load <rate>", "results a second during latency (default: half of the peak that it finds)", Number)
   .option("--soak-rate <rate>", "results a second during the soak", Number, 5000)
   .option("--clients <count>", "clients behind the dashboard, with half as many events", Number, 10_000)

@@ -14,7 +14,7 @@ import { CHECKS } from "./messages.ts";
 export const CLI = fileURLToPath(new URL("../dist/cli/main.js", import.meta.url));
 export const QUEUES = { results: "tocsin.results", keepalives: "tocsin.keepalives" };
 export const LONG = 900_000;
-/** What docs/production.md advises for thousands of hosts. */
+/** What RabbitMQ advises for many connections. */
 const TUNING = ["backlog = 4096", "sndbuf = 32768", "recbuf = 32768"].map((line) => `tcp_listen_options.${line}`);
 
 export async function openRig({ appendOnly, tunedBroker = false }) {

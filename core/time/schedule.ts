@@ -23,8 +23,8 @@ export function mayBeBatched({ interval, cron }: Check): boolean {
 
 /**
  * When a check runs, or undefined when it has no valid `cron` or `interval`. Intervals fall on fixed instants, spread
- * by `splay` (a key to hash, or milliseconds), so that servers agree with each other and a restart
- * neither repeats nor delays a run.
+ * by `splay` (a key to hash, or milliseconds), so that servers agree with each other and a restart neither
+ * repeats nor delays a run.
  */
 export function scheduleOf(check: Check, splay: string | number): Schedule | undefined {
   if (typeof check.cron === "string") return cronOf(JSON.stringify([check.cron, check.timezone]));
