@@ -2,6 +2,7 @@
 
 import { describe, expect, test } from "vitest";
 import { RESULTS } from "../../../core/transport/topology.ts";
+import { keys } from "../../../server/state/keys.ts";
 import { runTocsin } from "../../support/processes.ts";
 import { startRabbitmq } from "../../support/rabbitmq.ts";
 import { until } from "../../support/until.ts";
@@ -57,8 +58,9 @@ describe.concurrent("nothing accepted is lost", { timeout: 180_000 }, () => {
       expect([code, stdout]).toEqual([1, expect.stringMatching(/low on disk.*Remedy: Free disk/s)]);
     }
     await until(() => pagerDuty.open().length > 0, 45_000);
-    // Killed before it has noted the answer, it would rightly send the alert again.
-    await until(() => server.logs().some(({ message, outcome }) => message === "outage notice" && outcome === "sent"));
+    // Killed before its notes have the answer, it would rightly send the alert again. Redis gets it after the notes.
+    const listed = () => fleet.redis.client.get(`tocsin:r:${keys.outages("open")}`);
+    await until(async () => (await listed())?.includes('"told":["pager"]'), 45_000);
     await server.kill();
     await broker.ctl("set_disk_free_limit", "1MB");
     await server.revive();

@@ -58,7 +58,7 @@ describe("the event", () => {
       tocsin: { alerts: { handlers: ["pd", "hook"] } },
     });
     const annotations = { summary: "/var is full", description: "Free it", runbook_url: "https://wiki.example.com/d" };
-    await scene.post([{ labels: { ...DISK, token: "hush" }, annotations, generatorURL: "http://prom.example.com/g" }]);
+    await scene.post([{ labels: { ...DISK, token: "hush-hush" }, annotations, generatorURL: "http://prom.example.com/g" }]);
     await scene.post([
       { labels: DISK, annotations: { runbook_url: "javascript:1" }, generatorURL: "data:text/html,x" },
     ]);
@@ -73,7 +73,7 @@ describe("the event", () => {
     expect(JSON.stringify(unsafe)).not.toMatch(/javascript:|data:/);
     expect(unsafe.dedup_key).not.toBe(full.dedup_key);
     const events = scene.received("hook");
-    expect(JSON.stringify([full, events, await scene.get("/api/v2/alerts")])).not.toContain("hush");
+    expect(JSON.stringify([full, events, await scene.get("/api/v2/alerts")])).not.toContain("hush-hush");
     expect(wordsOf({ kind: "alert", events }, scene.context.definitions.settings).title).toBe(
       "DiskFull on db-1 (2 alerts)",
     );

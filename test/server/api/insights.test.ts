@@ -44,7 +44,7 @@ test("an event has its reading, and a series in one unit that its handlers do no
   const { reading, series } = await site.get("/events/web-1/disk?include=reading,series");
   expect(reading).toMatchObject({ text: "DISK CRITICAL", values: [{ value: 1.2, unit: "GB", warning: "800" }] });
   expect(series).toMatchObject([{ label: "used", unit: "MB", points: [{ value: 900 }, { value: 1200 }] }]);
-  expect(JSON.stringify(await site.event("web-1", "disk"))).not.toContain("900");
+  expect(JSON.stringify(await site.event("web-1", "disk"))).not.toMatch(/"series"|900MB|"value":900/);
 });
 
 test("availability counts ended and open incidents, and says why a period is partial", async () => {

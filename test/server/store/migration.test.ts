@@ -48,7 +48,7 @@ async function startInFormat1(hosts: number) {
     },
     async fullRows() {
       const rows = await other.read(pairs.map((pair) => keys.check(pair.join("/"))));
-      return rows.filter(({ value }) => value.includes("ops")).length;
+      return rows.filter(({ value }) => value.includes('"team":"ops"')).length;
     },
   };
 }
