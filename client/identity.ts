@@ -4,9 +4,14 @@ import { secret } from "../core/config/values.ts";
 import { type Attributes, stringsOf } from "../core/model/attributes.ts";
 import type { Client } from "../core/model/client.ts";
 
-/** The client's attributes as other hosts may see them. */
+const redacted = new WeakMap<Client, Attributes>();
+
+/** The client's attributes as other hosts may see them. Every run needs them, so they are kept, and must not be changed. */
 export function redactedClient(client: Client): Attributes {
-  return redact(client, Array.isArray(client.redact) ? stringsOf(client.redact) : undefined);
+  const shown =
+    redacted.get(client) ?? redact(client, Array.isArray(client.redact) ? stringsOf(client.redact) : undefined);
+  redacted.set(client, shown);
+  return shown;
 }
 
 /** A setting that may be a secret in any of its forms. */

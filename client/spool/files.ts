@@ -1,4 +1,4 @@
-import { open, rename, rm, writeFile } from "node:fs/promises";
+import { constants, type FileHandle, open, rename, rm, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 
 export function isMissing(error: unknown): boolean {
@@ -23,12 +23,34 @@ export async function replaceFile(path: string, content: Buffer): Promise<void> 
 export async function writeAt(path: string, position: number, bytes: Buffer, flush: boolean): Promise<void> {
   const file = await open(path, "r+");
   try {
-    for (let done = 0; done < bytes.length; ) {
-      done += (await file.write(bytes, done, bytes.length - done, position + done)).bytesWritten;
-    }
+    await writeAll(file, position, bytes);
     if (flush) await file.sync();
   } finally {
     await file.close();
+  }
+}
+
+/** Like `writeAt` with `flush`, in one call to the disk for four. The file stays open, so its removal goes unnoticed. */
+export class KeptOpenFile {
+  #open: { path: string; file: FileHandle } | undefined;
+
+  async writeAt(path: string, position: number, bytes: Buffer): Promise<void> {
+    if (this.#open?.path !== path) await this.close();
+    this.#open ??= { path, file: await open(path, constants.O_WRONLY | constants.O_DSYNC) };
+    await writeAll(this.#open.file, position, bytes);
+  }
+
+  async close(): Promise<void> {
+    const closing = this.#open?.file.close();
+    this.#open = undefined;
+    // Every write was flushed, so a failure here loses nothing.
+    await closing?.catch(() => {});
+  }
+}
+
+async function writeAll(file: FileHandle, position: number, bytes: Buffer): Promise<void> {
+  for (let done = 0; done < bytes.length; ) {
+    done += (await file.write(bytes, done, bytes.length - done, position + done)).bytesWritten;
   }
 }
 

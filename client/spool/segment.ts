@@ -1,5 +1,5 @@
 import { readFile, rm } from "node:fs/promises";
-import { isMissing, replaceFile, writeAt } from "./files.ts";
+import { isMissing, type KeptOpenFile, replaceFile, writeAt } from "./files.ts";
 import { decodeRecords, SENT_MARK, type SpoolRecord, type Worth } from "./record.ts";
 
 /**
@@ -92,7 +92,7 @@ export class Segment {
   }
 
   /** Puts the waiting records on the disk, and tells those who wait for them. */
-  async write(newPath: () => string): Promise<void> {
+  async write(newPath: () => string, keptOpen: KeptOpenFile): Promise<void> {
     if (!this.needsWrite) return;
     const whole = this.mustRewrite || !this.path;
     const records = whole ? [...(this.records ?? [])] : this.unwritten;
@@ -100,7 +100,12 @@ export class Segment {
     this.path ??= newPath();
     this.mustRewrite = false;
     try {
-      await (whole ? replaceFile(this.path, bytes) : writeAt(this.path, this.fileLength, bytes, true));
+      // Routine results are most of a healthy host's. If their file is removed, the next sent mark notices.
+      if (!whole && records.every(({ routine }) => routine)) await keptOpen.writeAt(this.path, this.fileLength, bytes);
+      else {
+        await keptOpen.close();
+        await (whole ? replaceFile(this.path, bytes) : writeAt(this.path, this.fileLength, bytes, true));
+      }
     } catch (error) {
       this.mustRewrite = true;
       throw error;

@@ -5,6 +5,7 @@ import { onDisk } from "../../core/files/disk-queue.ts";
 import type { Logger } from "../../core/log/logger.ts";
 import type { Clock } from "../../core/time/clock.ts";
 import { claimDirectory } from "./directory.ts";
+import { KeptOpenFile } from "./files.ts";
 import { type Entry, encodeRecord, type SpoolRecord, WORTH, type Worth } from "./record.ts";
 import { Segment } from "./segment.ts";
 import { createWeigher } from "./worth.ts";
@@ -48,6 +49,7 @@ export class Spool {
   private saving: Promise<void> | undefined;
   private changed = false;
   private closed = false;
+  private readonly keptOpen = new KeptOpenFile();
   private readonly weigh = createWeigher();
 
   private constructor(options: SpoolOptions) {
@@ -154,7 +156,7 @@ export class Spool {
     }
     await this.removeSent();
     for (const segment of [...this.segments]) {
-      if (segment.needsWrite) await onDisk(() => segment.write(() => this.nextPath()));
+      if (segment.needsWrite) await onDisk(() => segment.write(() => this.nextPath(), this.keptOpen));
       if (segment !== this.tail && segment !== this.beingSent) segment.unload();
     }
     if (this.failing) this.options.log.info("spool is writable again", { path: this.options.directory });
@@ -208,6 +210,7 @@ export class Spool {
   }
 
   private async letGo(): Promise<void> {
+    await this.keptOpen.close();
     await this.release?.();
     this.release = undefined;
   }

@@ -22,8 +22,9 @@ async function open(directory = temporaryDirectory(), maxBytes = 1_000_000) {
   const [clock, log] = [manualClock(), recordingLogger()];
   const spool = await Spool.open({ directory, maxBytes: () => maxBytes, clock, log });
   onTestFinished(() => spool.close());
-  const add = (body: unknown, status = 0, key = "/c") =>
-    spool.append({ key, status, correlationId: "id", body: Buffer.from(String(body)) });
+  const add = (body: unknown, status = 0, key = "/c", routine = undefined) =>
+    spool.append({ key, status, correlationId: "id", body: Buffer.from(String(body)), routine });
+  const addRoutine = (body: unknown) => add(body, 0, "/c", true);
   const take = async (most = Number.POSITIVE_INFINITY) => {
     const bodies: string[] = [];
     for (let front = await spool.peek(); front && bodies.length < most; front = await spool.peek()) {
@@ -33,7 +34,7 @@ async function open(directory = temporaryDirectory(), maxBytes = 1_000_000) {
     }
     return bodies;
   };
-  return { spool, add, take, directory, clock, messages: () => log.lines.map(({ message }) => message) };
+  return { spool, add, addRoutine, take, directory, clock, messages: () => log.lines.map(({ message }) => message) };
 }
 
 const files = (directory: string) =>
@@ -44,7 +45,7 @@ const numbers = (count: number) => Array.from({ length: count }, (_, index) => S
 
 it("is a queue across any mix of appends, sends and restarts", async () => {
   const step = fc.tuple(
-    fc.constantFrom("append", "append", "wait", "take", "restart"),
+    fc.constantFrom("add", "addRoutine", "addRoutine", "wait", "take", "restart"),
     fc.integer({ min: 1, max: 12 }),
   );
   const property = fc.asyncProperty(fc.array(step, { maxLength: 20, size: "max" }), async (steps) => {
@@ -56,13 +57,31 @@ it("is a queue across any mix of appends, sends and restarts", async () => {
       if (action === "take") expect(await opened.take(count)).toEqual(model.splice(0, count));
       else if (action === "restart") opened = await opened.spool.close().then(() => open(opened.directory, 8000));
       else if (action === "wait") await Promise.all(adding);
-      else for (const _ of numbers(count)) adding.push(opened.add(model[model.push(String(next++)) - 1]));
+      else for (const _ of numbers(count)) adding.push(opened[action](model[model.push(String(next++)) - 1]));
     }
     expect(await opened.take()).toEqual(model);
     await opened.spool.close();
     expect(readdirSync(opened.directory)).toEqual(["format"]);
   });
   await fc.assert(property, { seed: 1, numRuns: 60 });
+});
+
+it("writes routine results to the file that has the name now, after the first was removed", async () => {
+  const { add, addRoutine, take, directory } = await open();
+  const afterCrash = async () => {
+    const copy = temporaryDirectory();
+    cpSync(directory, copy, { recursive: true, filter: (path) => !path.endsWith("lock") });
+    return (await open(copy)).take();
+  };
+  for (const body of ["one", "two"]) await addRoutine(body);
+  expect(await afterCrash()).toEqual(["one", "two"]);
+
+  rmSync(files(directory)[0]);
+  await take(1);
+  for (const body of ["three", "four"]) await addRoutine(body);
+  await add("failure", 2);
+  await addRoutine("five");
+  expect(await afterCrash()).toEqual(["two", "three", "four", "failure", "five"]);
 });
 
 it("skips a damaged record and a torn end, and keeps the rest", async () => {
