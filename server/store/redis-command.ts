@@ -50,3 +50,6 @@ export function isRefusal(error: unknown): boolean {
 export function isFull(error: unknown): boolean {
   return isRefusal(error) && messageOf(error).includes("OOM command not allowed");
 }
+
+/** Lua that has a full Redis take the rest of a script: it judges one by its first write, and never refuses an UNLINK. */
+export const EVEN_WHEN_FULL = "redis.call('UNLINK', KEYS[1] .. ':none')";

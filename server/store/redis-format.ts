@@ -3,14 +3,13 @@ import type { RedisSettings } from "../../core/config/settings.ts";
 import { messageOf, UserError } from "../../core/errors.ts";
 import { sleep, systemClock } from "../../core/time/clock.ts";
 import { COMPACT_FORMAT, PLAIN_FORMAT } from "./port-rules.ts";
-import { isFull, isRefusal } from "./redis-command.ts";
+import { EVEN_WHEN_FULL, isFull, isRefusal } from "./redis-command.ts";
 import { describeRedis, redisReady } from "./redis-connection.ts";
 
 export const REDIS_FORMATS: readonly string[] = [PLAIN_FORMAT, COMPACT_FORMAT];
 
 const FORMAT_RETRY_MS = 500;
-const RECORD_FORMAT_WHEN_FULL =
-  "redis.call('UNLINK', KEYS[1] .. ':none') return redis.call('SET', KEYS[1], ARGV[1], ARGV[2])";
+const RECORD_FORMAT_WHEN_FULL = `${EVEN_WHEN_FULL} return redis.call('SET', KEYS[1], ARGV[1], ARGV[2])`;
 /** Answers that waiting will not change. */
 const WRONG_SETTINGS = /^(WRONGPASS|NOAUTH|NOPERM|ERR invalid password|ERR DB index)/;
 

@@ -7,6 +7,8 @@
  *   INDEX:pages       the FIRST of every later page
  */
 
+import { EVEN_WHEN_FULL } from "./redis-command.ts";
+
 /** The lists that have a member for every client or result. Their members are only set, with score 0, and removed. */
 export const PAGED_INDEXES: ReadonlySet<string> = new Set(["clients", "results", "results-by-check"]);
 
@@ -40,14 +42,11 @@ local function split(index, page)
   return true
 end`;
 
-/**
- * Cuts pages off the list in `KEYS[1]` for a few milliseconds. Answers 1 while its first page is still too long.
- * A full Redis judges a script by its first write, and never refuses an UNLINK.
- */
+/** Cuts pages off the list in `KEYS[1]` for a few milliseconds. Answers 1 while its first page is still too long. */
 export const CUT_PAGES_SCRIPT: string = `
 local call = redis.call
 ${PAGE_FUNCTIONS}
-call('UNLINK', KEYS[1] .. ':none')
+${EVEN_WHEN_FULL}
 for _ = 1, 50 do
   if not split(KEYS[1], KEYS[1]) then return 0 end
 end
