@@ -49,7 +49,7 @@ export async function startClient(options: ClientOptions): Promise<RunningClient
   const sender = createSender(context, spool, () => keepalives.registered);
   const keepalives = startKeepalives(context, spool, sender.wake);
   // With no broker to spare, nothing is gained by waiting.
-  const routine = transport.name === "rabbitmq" ? new Routine() : undefined;
+  const routine = transport.brokered ? new Routine() : undefined;
   const results = createResults(context, spool, sender, routine);
   const executions = createExecutions(context, results);
   const standalone = scheduleStandalone(context, executions.start);

@@ -29,7 +29,11 @@ function examineBroker(broker: BrokerSettings): Promise<Finding[]> {
     return "Start RabbitMQ, or correct rabbitmq.host and rabbitmq.port, and let this host through any firewall.";
   };
   return probe("broker", where, remedyFor, async (signal) => {
-    const session = await openSession(broker, { name: "tocsin doctor", log: terminalLogger, consuming: false }, signal);
+    const session = await openSession(
+      broker,
+      { name: "tocsin doctor", log: terminalLogger, consuming: false, role: () => "server" },
+      signal,
+    );
     const blocked = await whyBlocked(session).finally(() => session.close());
     if (blocked !== undefined) return [findingOf({ name: "broker", ...blockedBroker(blocked) })];
     return [{ subject: "broker", state: "ok", detail: `${where} admits ${user} to ${vhost}` }];

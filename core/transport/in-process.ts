@@ -29,6 +29,7 @@ export function inProcessTransport(clock: Clock = systemClock): Transport {
 
 class InProcessTransport implements Transport {
   readonly name = "in-process";
+  readonly brokered = false;
   connected = true;
   readonly #clock: Clock;
   readonly #listeners = new ConnectListeners();

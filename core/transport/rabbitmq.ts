@@ -3,6 +3,7 @@ import type { BrokerSettings } from "../config/settings.ts";
 import type { Logger } from "../log/logger.ts";
 import { systemClock, withDeadline } from "../time/clock.ts";
 import { ConnectListeners } from "./connect-listeners.ts";
+import { ConfirmTimeouts } from "./rabbitmq/confirm-timeouts.ts";
 import { BatchConsumer } from "./rabbitmq/consumer.ts";
 import {
   ACCESS_REFUSED,
@@ -16,9 +17,8 @@ import {
   WorkQueues,
 } from "./rabbitmq/declarations.ts";
 import { Link } from "./rabbitmq/link.ts";
-import { Patience } from "./rabbitmq/patience.ts";
 import { Publisher, type Route } from "./rabbitmq/publisher.ts";
-import type { Session } from "./rabbitmq/session.ts";
+import type { Role, Session } from "./rabbitmq/session.ts";
 import { subscriptionTasks } from "./rabbitmq/subscriptions.ts";
 import { BATCHED_TYPE, isRoundRobin } from "./topology.ts";
 import type {
@@ -51,17 +51,17 @@ export function connectRabbitmq(options: RabbitmqOptions): Transport {
 
 class RabbitmqTransport implements Transport {
   readonly name = "rabbitmq";
+  readonly brokered = true;
   readonly #options: RabbitmqOptions;
   readonly #brokers: BrokerSettings[];
   readonly #queues: WorkQueues;
   readonly #listeners = new ConnectListeners();
-  readonly #patience: Patience;
+  readonly #timeouts: ConfirmTimeouts;
   readonly #main: Link;
   /** A broker short of memory stops reading from connections that publish. Acknowledgements must still get through. */
   #consuming: Link | undefined;
   #publisher: Publisher | undefined;
-  /** The broker hands a dead client its turn at round-robin requests until it misses the heartbeats. */
-  #solitary: boolean;
+  #role: Role;
 
   constructor(options: RabbitmqOptions) {
     const { brokers, log, name, queueType = "classic" } = options;
@@ -70,8 +70,8 @@ class RabbitmqTransport implements Transport {
     const first = randomInt(brokers.length);
     this.#brokers = [...brokers.slice(first), ...brokers.slice(0, first)];
     this.#queues = new WorkQueues(queueType, log);
-    this.#patience = new Patience(options.subscriptions !== undefined);
-    this.#solitary = options.subscriptions?.some(isRoundRobin) === false;
+    this.#role = options.subscriptions ? clientRole(options.subscriptions) : "server";
+    this.#timeouts = new ConfirmTimeouts(this.#role !== "server");
     this.#main = this.#openLink(name, false);
   }
 
@@ -136,7 +136,7 @@ class RabbitmqTransport implements Transport {
   }
 
   subscribe(client: string, subscriptions: readonly string[], receive: (message: Incoming) => void): Consumer {
-    this.#solitary &&= !subscriptions.some(isRoundRobin);
+    if (this.#role === "client") this.#role = clientRole(subscriptions);
     const tasks = subscriptionTasks(client, subscriptions, receive, this.#options.log);
     return together(tasks.map((task) => this.#main.keep(task)));
   }
@@ -155,8 +155,7 @@ class RabbitmqTransport implements Transport {
   }
 
   #openLink(name: string, consuming: boolean): Link {
-    const { log, subscriptions } = this.#options;
-    const options = { name, log, consuming, oneOfMany: subscriptions !== undefined, solitary: () => this.#solitary };
+    const options = { name, log: this.#options.log, consuming, role: () => this.#role };
     return new Link(this.#brokers, options, () => this.#listeners.update(this.connected));
   }
 
@@ -167,9 +166,13 @@ class RabbitmqTransport implements Transport {
 
   #currentPublisher(): Publisher {
     const session = sessionOf(this.#main);
-    if (this.#publisher?.session !== session) this.#publisher = new Publisher(session, this.#patience);
+    if (this.#publisher?.session !== session) this.#publisher = new Publisher(session, this.#timeouts);
     return this.#publisher;
   }
+}
+
+function clientRole(subscriptions: readonly string[]): Role {
+  return subscriptions.some(isRoundRobin) ? "round-robin client" : "client";
 }
 
 function sessionOf({ session }: Link): Session {

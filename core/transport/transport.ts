@@ -64,6 +64,8 @@ export class MessageTooLarge extends Error {
 /** The message bus. It connects in the background, reconnects by itself, and restores every consumer. */
 export interface Transport {
   readonly name: string;
+  /** Whether messages go through a broker, which outlives this process and costs something to wake. */
+  readonly brokered: boolean;
   readonly connected: boolean;
   /** Why the broker takes no messages for now, such as "low on disk". It tells only those who have published. */
   readonly blocked?: string | undefined;

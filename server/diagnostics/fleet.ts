@@ -54,7 +54,7 @@ export function checkBroker({ transport, activity }: ServerContext): Verdict {
       "Start RabbitMQ, or enough nodes for a quorum. The log and `tocsin doctor` give the reason.",
     );
   }
-  if (transport.name === "in-process") return verdict.ok("This process needs no broker.");
+  if (!transport.brokered) return verdict.ok("This process needs no broker.");
   if (transport.blocked !== undefined) return blockedBroker(transport.blocked);
   const [failure] = activity.probeFailures.values();
   if (failure === undefined) return verdict.ok("The broker is connected, and is not blocking.");

@@ -25,7 +25,7 @@ export async function sendProbe(context: ServerContext, queue: QueueName): Promi
 /** For a server that has stopped consuming. The probe waits with the results, and is dropped by whatever drops them. */
 export async function leaveProbe(context: ServerContext): Promise<void> {
   const { transport, state, activity, queues } = context;
-  const outlastsServer = transport.name !== "in-process" && !queues.results.temporary;
+  const outlastsServer = transport.brokered && !queues.results.temporary;
   const inOrder = transport.blocked === undefined && activity.probeFailures.size === 0 && state.store.connected;
   if (!outlastsServer || !inOrder) return;
   await sendProbe(context, "results");

@@ -9,7 +9,7 @@ const KEEPALIVE_MS = 20_000;
 /** A client on a broker, whose commands are the statuses that they exit with. */
 async function startHost(raw = {}, options = {}) {
   const runner = { run: async ({ command }) => ({ status: Number(command), output: "" }), close: async () => {} };
-  const transport = Object.assign(scriptedTransport(), { name: "rabbitmq" });
+  const transport = Object.assign(scriptedTransport(), { brokered: true });
   const host = await testClient(raw, { transport, runner, ...options });
   const spooled = () => host.logged("spooled result").length;
   return {

@@ -6,7 +6,7 @@ const LONGEST_MS = 8 * PUBLISH_TIMEOUT_MS;
  * How long a message may wait for its confirm. One that times out is sent again on a new channel. If a whole fleet did
  * that every few seconds, a broker that had fallen behind would never catch up.
  */
-export class Patience {
+export class ConfirmTimeouts {
   readonly #grows: boolean;
   /** By exchange, for those that have been slow. */
   readonly #limits = new Map<string, number>();

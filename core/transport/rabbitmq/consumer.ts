@@ -3,10 +3,11 @@ import type { Message } from "amqplib";
 import { retryDelay } from "../timing.ts";
 import { BATCHED_TYPE } from "../topology.ts";
 import type { Batch, Incoming, WorkQueue } from "../transport.ts";
+import type { OpenChannel } from "./channels.ts";
 import type { WorkQueues } from "./declarations.ts";
 import { Inbox } from "./inbox.ts";
 import type { ChannelTask } from "./link.ts";
-import type { OpenChannel, Session } from "./session.ts";
+import type { Session } from "./session.ts";
 import { untilAborted } from "./signals.ts";
 
 /** One batch in hand, one waiting, and one on its way while the last acknowledgement travels. */

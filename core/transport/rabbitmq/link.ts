@@ -4,7 +4,8 @@ import type { LogFields } from "../../log/logger.ts";
 import { sleep, systemClock } from "../../time/clock.ts";
 import { retryDelay } from "../timing.ts";
 import type { Consumer } from "../transport.ts";
-import { CONNECT_TIMEOUT_MS, openSession, type Session, type SessionOptions, waitForClose } from "./session.ts";
+import { waitForClose } from "./channels.ts";
+import { CONNECT_TIMEOUT_MS, openSession, type Session, type SessionOptions } from "./session.ts";
 import { untilAborted } from "./signals.ts";
 
 /** What has lasted this long counts as a success, and its next retry comes quickly. */
@@ -89,7 +90,7 @@ export class Link {
     for (let turn = 0, failures = 0; !stop.aborted; turn++) {
       const broker = brokers[turn % brokers.length] as BrokerSettings;
       // A node that is silent is soon left for another, and a server must not be slow to try again.
-      const mayBeBusy = this.#restarting.has(broker) || (brokers.length === 1 && this.#options.oneOfMany === true);
+      const mayBeBusy = this.#restarting.has(broker) || (brokers.length === 1 && this.#options.role() !== "server");
       const lastedMs = await this.#useBroker(broker, mayBeBusy);
       failures = lastedMs > STEADY_MS ? 0 : failures + 1;
       // Every broker in the list is tried before a pause.

@@ -1,8 +1,9 @@
 import type { ConfirmChannel, Message, Options } from "amqplib";
 import { systemClock } from "../../time/clock.ts";
 import { MessageTooLarge } from "../transport.ts";
-import type { Patience } from "./patience.ts";
-import type { OpenChannel, Session } from "./session.ts";
+import type { OpenChannel } from "./channels.ts";
+import type { ConfirmTimeouts } from "./confirm-timeouts.ts";
+import type { Session } from "./session.ts";
 import { untilAborted } from "./signals.ts";
 
 /** Where a message goes. */
@@ -37,7 +38,7 @@ interface Outgoing {
  */
 export class Publisher {
   readonly session: Session;
-  readonly #patience: Patience;
+  readonly #timeouts: ConfirmTimeouts;
   /** Not sent yet, in order. */
   readonly #waiting = new Set<Outgoing>();
   /** The ids of the routes that have worked on this channel. */
@@ -55,9 +56,9 @@ export class Publisher {
   /** The broker says how large a message may be only when it refuses one. */
   #sizeLimit = Infinity;
 
-  constructor(session: Session, patience: Patience) {
+  constructor(session: Session, timeouts: ConfirmTimeouts) {
     this.session = session;
-    this.#patience = patience;
+    this.#timeouts = timeouts;
   }
 
   /** Resolves on the broker's confirm: with false if the message was mandatory and reached no queue. */
@@ -83,14 +84,14 @@ export class Publisher {
         resolve: settling(resolve),
         reject: settling(reject),
       };
-      const limitMs = this.#patience.limitFor(route.exchange);
+      const limitMs = this.#timeouts.limitFor(route.exchange);
       const cancelTimeout = systemClock.after(limitMs, () => {
-        this.#patience.timedOut(route.exchange, limitMs);
+        this.#timeouts.timedOut(route.exchange, limitMs);
         message.reject(new Error(`RabbitMQ did not confirm the message within ${limitMs / 1000} s`));
         if (this.session.blocked === undefined) void message.sentOn?.close();
       });
       const { session } = this;
-      const cancelDoubt = session.solitary
+      const cancelDoubt = session.slowHeartbeat
         ? systemClock.after(limitMs * DOUBT.after, () => void session.endUnlessAnswering(limitMs * DOUBT.answer))
         : undefined;
       this.#waiting.add(message);
@@ -156,7 +157,7 @@ export class Publisher {
       const returned = this.#returned.delete(messageId);
       if (error && !ended.aborted) this.#suspect = true;
       if (error) return message.reject(this.#refusalOf(body, ended.reason));
-      this.#patience.confirmed(route.exchange, performance.now() - sentAt);
+      this.#timeouts.confirmed(route.exchange, performance.now() - sentAt);
       // With no exchange in between, a return means that the queue is gone and must be declared again.
       if (returned && route.exchange === "") this.#proven.delete(route.id);
       else if (route.id !== undefined) this.#proven.add(route.id);

@@ -6,18 +6,24 @@ import type { BrokerSettings } from "../../config/settings.ts";
 import type { Logger } from "../../log/logger.ts";
 import { clientTls } from "../../network/trust.ts";
 import { systemClock, withDeadline } from "../../time/clock.ts";
+import { ControlChannel, OpenChannel, waitForClose } from "./channels.ts";
 
 export const CONNECT_TIMEOUT_MS = 4000;
 /** A broker that a whole fleet is joining is slow to log each in. Hanging up on it makes it slower still. */
 const BUSY_LOGIN_TIMEOUT_MS = 20_000;
-const CLOSE_TIMEOUT_MS = 2000;
 const AWAKE_CHECK_MS = 250;
 
 /** The longest that a connection holding others' results may have: two to three silent ones free them within 10 s. */
 const QUICK_HEARTBEAT_S = 3;
 /** Each heartbeat wakes the broker, and a fleet has thousands of connections. */
-const SOLITARY_HEARTBEAT_S = 60;
+const SLOW_HEARTBEAT_S = 60;
 const TCP_PROBE_MS = 5000;
+
+/**
+ * Whose connection it is. A client is one of thousands, which may all connect at once. The broker hands a dead
+ * round-robin client its turn at requests until it misses the heartbeats.
+ */
+export type Role = "server" | "client" | "round-robin client";
 
 export interface SessionOptions {
   /** Shown in the broker's list of connections. */
@@ -25,15 +31,13 @@ export interface SessionOptions {
   log: Logger;
   /** Whether it holds unacknowledged messages, which the broker gives to someone else if it stops hearing from us. */
   consuming: boolean;
-  /** Whether it is a client's, and so may be one of thousands that connect at once. */
-  oneOfMany?: boolean;
-  /** Whether nobody else waits for the broker to notice that the connection is dead. */
-  solitary?(): boolean;
+  /** Asked at each connection, since a reload may add a round-robin subscription. */
+  role(): Role;
 }
 
 interface Heartbeat {
   seconds: number;
-  solitary: boolean;
+  slow: boolean;
 }
 
 /** Connects once. The signal gives up an attempt that is under way. */
@@ -61,7 +65,7 @@ export async function openSession(
       ...(broker.ssl && clientTls(broker.ssl)),
       noDelay: true,
       // The broker's kernel answers these, so they show a dead machine or route without waking the broker.
-      ...(heartbeat.solitary && { keepAlive: true, keepAliveDelay: TCP_PROBE_MS }),
+      ...(heartbeat.slow && { keepAlive: true, keepAliveDelay: TCP_PROBE_MS }),
       // Destroys the socket. amqplib only ever ends it, which leaves a hung one open.
       signal: life.signal,
       clientProperties: { connection_name: options.name },
@@ -78,10 +82,10 @@ export async function openSession(
 }
 
 /** Never none: the broker would keep a dead host's connection and queue for good. */
-function heartbeatOf(broker: BrokerSettings, { consuming, solitary }: SessionOptions): Heartbeat {
-  if (broker.heartbeat === 0 && !consuming && solitary?.()) return { seconds: SOLITARY_HEARTBEAT_S, solitary: true };
+function heartbeatOf(broker: BrokerSettings, { consuming, role }: SessionOptions): Heartbeat {
+  if (broker.heartbeat === 0 && !consuming && role() === "client") return { seconds: SLOW_HEARTBEAT_S, slow: true };
   const wanted = Math.ceil(broker.heartbeat) || QUICK_HEARTBEAT_S;
-  return { seconds: consuming ? Math.min(wanted, QUICK_HEARTBEAT_S) : wanted, solitary: false };
+  return { seconds: consuming ? Math.min(wanted, QUICK_HEARTBEAT_S) : wanted, slow: false };
 }
 
 /** amqplib drops the reason when the broker turns down a virtual host. */
@@ -95,22 +99,21 @@ export class Session {
   /** Why the broker takes no messages for now, such as low memory. */
   blocked: string | undefined;
   /** Nobody set its heartbeat, and it has the slow one. */
-  readonly solitary: boolean;
+  readonly slowHeartbeat: boolean;
   readonly #model: ChannelModel;
   readonly #life: AbortController;
-  readonly #patienceMs: number;
+  readonly #longestFreezeMs: number;
   #lastAwake = performance.now();
   readonly #channels = new Set<Channel>();
   #asking = false;
-  #control: OpenChannel | undefined;
-  #controlTurn: Promise<unknown> = Promise.resolve();
+  readonly #control = new ControlChannel(() => this.channel(), systemClock);
 
   constructor(model: ChannelModel, life: AbortController, heartbeat: Heartbeat, { log, consuming }: SessionOptions) {
-    this.solitary = heartbeat.solitary;
+    this.slowHeartbeat = heartbeat.slow;
     this.#model = model;
     this.#life = life;
     // The broker waits at least two intervals, and our last heartbeat may already be one interval old.
-    this.#patienceMs = heartbeat.seconds * 1000;
+    this.#longestFreezeMs = heartbeat.seconds * 1000;
     setMaxListeners(0, life.signal);
     model.on("error", (error) => life.abort(error));
     model.on("close", (error) => life.abort(error ?? new Error("The connection was closed")));
@@ -138,7 +141,7 @@ export class Session {
     const now = performance.now();
     const stillMs = now - this.#lastAwake;
     this.#lastAwake = now;
-    if (stillMs > this.#patienceMs) {
+    if (stillMs > this.#longestFreezeMs) {
       this.#life.abort(new Error(`This process was frozen for ${Math.round(stillMs / 1000)} s`));
     }
   }
@@ -157,8 +160,8 @@ export class Session {
   async endUnlessAnswering(limitMs: number): Promise<void> {
     if (this.#asking) return;
     this.#asking = true;
-    // Any one channel may be waiting for something slow. None of a solitary session has a prefetch to lose.
-    const asked = [this.request(noPrefetch), ...[...this.#channels].map(noPrefetch)];
+    // Any one channel may be waiting for something slow. None of a client's has a prefetch to lose.
+    const asked = this.#channels.size > 0 ? [...this.#channels].map(noPrefetch) : [this.request(noPrefetch)];
     await withDeadline(systemClock, limitMs, "RabbitMQ's answer", Promise.any(asked)).catch((error) => {
       // A broker that blocks a publisher reads nothing more from it.
       if (this.blocked === undefined) this.#life.abort(error);
@@ -176,14 +179,9 @@ export class Session {
     return new OpenChannel(await this.#model.createConfirmChannel(), this.ended);
   }
 
-  /** Runs a request that the broker may refuse. A refusal closes the channel, so each has the channel to itself. */
+  /** Runs a request that the broker may refuse. */
   request<T>(send: (channel: Channel) => Promise<T>): Promise<T> {
-    const answer = this.#controlTurn.then(async () => {
-      if (!this.#control || this.#control.ended.aborted) this.#control = await this.channel();
-      return send(this.#control.amqp);
-    });
-    this.#controlTurn = answer.catch(() => this.#control?.close());
-    return answer;
+    return this.#control.request(send);
   }
 
   async close(): Promise<void> {
@@ -194,37 +192,4 @@ export class Session {
 
 async function noPrefetch(channel: Channel): Promise<unknown> {
   return channel.prefetch(0);
-}
-
-/** A channel, and the signal that it is of no more use. */
-export class OpenChannel<Kind extends Channel = Channel> {
-  readonly amqp: Kind;
-  readonly #life = new AbortController();
-
-  constructor(amqp: Kind, sessionEnded: AbortSignal) {
-    this.amqp = amqp;
-    const endWithSession = (): void => this.#life.abort(sessionEnded.reason);
-    sessionEnded.addEventListener("abort", endWithSession);
-    amqp.on("error", (error) => this.#life.abort(error));
-    amqp.on("cancel", () => this.#life.abort(new Error("The broker cancelled the consumer")));
-    amqp.on("close", () => {
-      sessionEnded.removeEventListener("abort", endWithSession);
-      this.#life.abort(new Error("The channel was closed"));
-    });
-  }
-
-  get ended(): AbortSignal {
-    return this.#life.signal;
-  }
-
-  /** Whatever is unacknowledged goes back to its queue. */
-  close(): Promise<void> {
-    this.#life.abort(new Error("The channel was closed"));
-    return waitForClose(this.amqp.close());
-  }
-}
-
-/** Waits a little for something to close. That fails only if it is closed already or the broker is gone. */
-export async function waitForClose(closing: Promise<void>): Promise<void> {
-  await withDeadline(systemClock, CLOSE_TIMEOUT_MS, "Closing", closing).catch(() => {});
 }

@@ -4,10 +4,11 @@ import type { Logger } from "../../log/logger.ts";
 import { retryDelay } from "../timing.ts";
 import { isRoundRobin, subscriptionExchange } from "../topology.ts";
 import type { Incoming } from "../transport.ts";
+import type { OpenChannel } from "./channels.ts";
 import { toIncoming } from "./consumer.ts";
 import { ACCESS_REFUSED, bind, declareExchange, PRECONDITION_FAILED, tolerating } from "./declarations.ts";
 import { type ChannelTask, SLOW_RETRY_MS } from "./link.ts";
-import type { OpenChannel, Session } from "./session.ts";
+import type { Session } from "./session.ts";
 import { untilAborted } from "./signals.ts";
 
 /** As Sensu's clients declare it. The broker refuses a second declaration that differs. */
@@ -76,7 +77,7 @@ function sharedQueue(subscription: string, receive: Receive, brokerRules: { tran
     essential: false,
     async run(session, started, stop) {
       // A heartbeat is fixed when connecting, and taking turns needs the quick one.
-      if (session.solitary) return session.close();
+      if (session.slowHeartbeat) return session.close();
       await declareExchange(session, subscriptionExchange(subscription));
       try {
         const options = brokerRules.transientQueues ? SHARED_QUEUE : DURABLE_SHARED_QUEUE;

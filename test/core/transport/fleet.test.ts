@@ -1,12 +1,14 @@
 // What keeps thousands of clients cheap for the broker, and what must not suffer for it.
 import { once } from "node:events";
-import { connect, createServer } from "node:net";
+import { connect, createServer, Socket } from "node:net";
 import { describe, expect, it, vi } from "vitest";
+import { ControlChannel } from "../../../core/transport/rabbitmq/channels.ts";
+import { ConfirmTimeouts } from "../../../core/transport/rabbitmq/confirm-timeouts.ts";
 import { Inbox } from "../../../core/transport/rabbitmq/inbox.ts";
-import { Patience } from "../../../core/transport/rabbitmq/patience.ts";
-import { CONNECT_TIMEOUT_MS } from "../../../core/transport/rabbitmq/session.ts";
+import { CONNECT_TIMEOUT_MS, openSession } from "../../../core/transport/rabbitmq/session.ts";
 import { connectRabbitmq } from "../../../core/transport/rabbitmq.ts";
 import { RESULTS, subscriptionExchange } from "../../../core/transport/topology.ts";
+import { manualClock } from "../../support/manual-clock.ts";
 import { freePort } from "../../support/ports.ts";
 import { sharedBroker } from "../../support/rabbitmq.ts";
 import { recordingLogger } from "../../support/recording-logger.ts";
@@ -29,7 +31,7 @@ const test = it.extend({
 
 /** A relay to the broker that waits before it passes anything on, and notes the heartbeat that each login asks for. */
 async function relayTo(brokerPort: number, onTestFinished, { delayMs = 0, port = undefined } = {}) {
-  const relay = { port: port ?? (await freePort()), accepted: 0, heartbeats: [] };
+  const relay = { port: port ?? (await freePort()), accepted: 0, heartbeats: [], reads: [] };
   const server = createServer((client) => {
     relay.accepted++;
     const broker = connect(brokerPort, "127.0.0.1");
@@ -37,6 +39,7 @@ async function relayTo(brokerPort: number, onTestFinished, { delayMs = 0, port =
     broker.pipe(client);
     setTimeout(() => {
       client.on("data", (bytes) => {
+        relay.reads.push(bytes.toString("latin1"));
         // The method connection.tune-ok, whose last argument is the heartbeat.
         const at = bytes.indexOf(Buffer.from([0, 0, 0, 12, 0, 10, 0, 31]));
         if (at >= 0) relay.heartbeats.push(bytes.readUInt16BE(at + 14));
@@ -112,6 +115,56 @@ describe.concurrent("with RabbitMQ", () => {
     expect(relay.accepted).toBe(2);
   });
 
+  test("the channel for declarations closes after an idle minute, but never under a request", async ({
+    broker,
+    onTestFinished,
+  }) => {
+    const options = { name: "a", log: recordingLogger(), consuming: false, role: () => "client" };
+    const session = await openSession({ ...broker.settings, heartbeat: 0 }, options, new AbortController().signal);
+    onTestFinished(() => session.close());
+    const [clock, opened] = [manualClock(), []];
+    const control = new ControlChannel(async () => opened[opened.push(await session.channel()) - 1], clock);
+    const closedAfter = async (ms: number) => {
+      await clock.advance(ms);
+      return opened.map(({ ended }) => ended.aborted);
+    };
+    const ask = (channel) => channel.checkExchange("amq.direct");
+
+    await control.request(ask);
+    expect(await closedAfter(59_999)).toEqual([false]);
+    await control.request((channel) => clock.advance(120_000).then(() => ask(channel)));
+    expect([await closedAfter(0), await closedAfter(60_000)]).toEqual([[false], [true]]);
+    await control.request(ask);
+    expect(await closedAfter(0)).toEqual([true, false]);
+  });
+
+  test("what a client publishes together leaves in one write", async ({ open, broker, onTestFinished }) => {
+    const relay = await relayTo(broker.port, onTestFinished);
+    await consuming(open("server"));
+    const client = open("a", ["web"], { port: relay.port });
+    await until(() => client.connected);
+    await send(client, "first");
+    await Promise.all(Array.from({ length: 10 }, () => send(client, "in-a-burst")));
+    expect(relay.reads.map((text) => text.split("in-a-burst").length - 1).filter(Boolean)).toEqual([10]);
+  });
+
+  test("a client has the kernel probe its connection, and a server does not", async ({
+    open,
+    broker,
+    onTestFinished,
+  }) => {
+    const setKeepAlive = vi.spyOn(Socket.prototype, "setKeepAlive");
+    onTestFinished(() => setKeepAlive.mockRestore());
+    const probed = async (subscriptions?: string[]) => {
+      const { port } = await relayTo(broker.port, onTestFinished);
+      const transport = open("a", subscriptions, { port });
+      await until(() => transport.connected);
+      const { calls, contexts } = setKeepAlive.mock;
+      return calls.findLast((_, at) => contexts[at].remotePort === port);
+    };
+    expect([await probed(["web"]), await probed()]).toEqual([[true, 5000], undefined]);
+  });
+
   test("the mark of a batched message reaches a client and a server", async ({ open }) => {
     const [server, client] = [open("server"), open("a", [])];
     const requests = [];
@@ -143,11 +196,11 @@ it("lets batched messages gather until the time is up, a batch is full, or any o
 });
 
 it("has a client wait longer for each confirm that times out, until one is prompt", () => {
-  const [client, server] = [new Patience(true), new Patience(false)];
+  const [client, server] = [new ConfirmTimeouts(true), new ConfirmTimeouts(false)];
   const limits = Array.from({ length: 5 }, () => {
     const limitMs = client.limitFor("results");
     // All the messages that were under way time out together.
-    for (const patience of [client, client, server]) patience.timedOut("results", limitMs);
+    for (const timeouts of [client, client, server]) timeouts.timedOut("results", limitMs);
     return limitMs / 1000;
   });
   expect(limits).toEqual([10, 20, 40, 80, 80]);

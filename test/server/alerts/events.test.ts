@@ -58,7 +58,9 @@ describe("the event", () => {
       tocsin: { alerts: { handlers: ["pd", "hook"] } },
     });
     const annotations = { summary: "/var is full", description: "Free it", runbook_url: "https://wiki.example.com/d" };
-    await scene.post([{ labels: { ...DISK, token: "hush-hush" }, annotations, generatorURL: "http://prom.example.com/g" }]);
+    await scene.post([
+      { labels: { ...DISK, token: "hush-hush" }, annotations, generatorURL: "http://prom.example.com/g" },
+    ]);
     await scene.post([
       { labels: DISK, annotations: { runbook_url: "javascript:1" }, generatorURL: "data:text/html,x" },
     ]);
