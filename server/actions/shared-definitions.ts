@@ -5,13 +5,23 @@ import type { State } from "../state/state.ts";
 
 const CHUNK = 200;
 
-/** Stores again each result that holds its own definition, and returns how many results there are. */
-export async function shareDefinitions(state: State): Promise<number> {
+/** Stores again each result that holds its own definition. Gives how many there are, and those that cannot be read. */
+export async function shareDefinitions(state: State): Promise<{ count: number; damaged: string[] }> {
   let count = 0;
+  const damaged: string[] = [];
   for await (const pairs of state.walk(lists.results, "", CHUNK)) {
     count += pairs.length;
+    if (await storeAgain(state, pairs)) continue;
+    for (const pair of pairs) if (!(await storeAgain(state, [pair]))) damaged.push(pair);
+  }
+  return { count, damaged };
+}
+
+/** Says whether all could be read. If not, none is stored. */
+async function storeAgain(state: State, pairs: string[]): Promise<boolean> {
+  const checks = pairs.map(keys.check);
+  try {
     await state.transact(async (draft) => {
-      const checks = pairs.map(keys.check);
       await draft.evenWhenFull().peek(checks);
       for (const key of checks) {
         const record = draft.get(key);
@@ -20,8 +30,11 @@ export async function shareDefinitions(state: State): Promise<number> {
         draft.put(key, record);
       }
     });
+    return true;
+  } catch (error) {
+    if (error instanceof SyntaxError) return false;
+    throw error;
   }
-  return count;
 }
 
 /** Removes the shared definitions that no result has any more. They may hold a secret that has been withdrawn. */

@@ -156,6 +156,18 @@ test("a full Redis is migrated to the end", async () => {
   expect(await redis.client.zcard("tocsin:i:results")).toBeLessThan(128);
 });
 
+test("a damaged result is named and left, and all the others are migrated", async () => {
+  const { redis, config, fullRows } = await startInFormat1(40);
+  const key = `tocsin:r:${keys.check("host-7/disk")}`;
+  const torn = (await redis.client.get(key)).slice(0, 40);
+  await redis.client.set(key, torn);
+  const migration = await withConfig(config, "migrate");
+  expect(migration).toMatchObject({ code: 0, stderr: expect.stringContaining("host-7/disk is damaged") });
+  expect(await redis.client.get(key)).toBe(torn);
+  // The first client of each check keeps its own definition until it reports again.
+  expect(await fullRows()).toBeLessThanOrEqual(CHECKS.length);
+});
+
 test("a server that died long ago, and that no other has removed, does not stand in a migration's way", async () => {
   const redis = await startRedis();
   onTestFinished(() => redis.close());
