@@ -15,6 +15,8 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) => {
 // A client mostly waits. Without the optimising compiler and a growing young heap it is 9 MB smaller, provided that
 // this comes before its code loads.
 if (process.argv[2] === "client") setFlagsFromString("--no-opt --semi-space-growth-factor=1");
+// A server's young heap is small, and threads that share its collection take a core from Redis or the broker.
+else setFlagsFromString("--no-parallel-scavenge");
 
 // For connections that a library opens. Node gives up on each of a name's addresses after 250 ms. This allows for a
 // lost packet, and still leaves time for a third address within the 3 s that a connection to Redis may take.
