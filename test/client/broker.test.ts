@@ -1,6 +1,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { dirname, join } from "node:path";
+import { connect } from "amqplib";
 import { expect, it, onTestFinished } from "vitest";
 import { systemClock } from "../../core/time/clock.ts";
 import { connectRabbitmq } from "../../core/transport/rabbitmq.ts";
@@ -58,4 +59,38 @@ it("delivers a killed client's spool to a server that starts later, then answers
   await server.publish(subscriptionExchange("web"), request, { correlationId: "trace" });
   const answer = await until(() => results.find(({ correlationId }) => correlationId === "trace"));
   expect(answer).toMatchObject({ client: "web-1", check: { name: "c", output: "hi\n" } });
+});
+
+it("gives a server that knows nothing of batching each result that waited, as a message like any other", async () => {
+  const broker = await sharedBroker();
+  const connection = await connect(broker.url);
+  onTestFinished(() => connection.close());
+  // Declared and read as Sensu's server does.
+  const sensu = await connection.createChannel();
+  const heard = { results: [], keepalives: [] };
+  for (const [name, messages] of Object.entries(heard)) {
+    await sensu.assertExchange(name, "direct", { durable: false });
+    await sensu.assertQueue(name, { durable: false, autoDelete: true });
+    await sensu.bindQueue(name, name, "");
+    await sensu.consume(name, ({ content }) => messages.push(JSON.parse(content)), { noAck: true });
+  }
+  const subscriptions = ["web"];
+  const transport = connectRabbitmq({ brokers: [broker.settings], log: recordingLogger(), name: "a", subscriptions });
+  onTestFinished(() => transport.close());
+  const { clock, logged } = await testClient({ client: { subscriptions } }, { transport });
+  await until(() => heard.keepalives.length > 0);
+
+  const request = (run: number) => Buffer.from(JSON.stringify({ name: "disk", command: `echo ${run}` }));
+  const answered = (runs: number) => until(() => logged("spooled result").length === runs);
+  const outputs = () => heard.results.map(({ client, check }) => `${client} ${check.name} ${check.output.trim()}`);
+  for (const run of [1, 2, 3]) {
+    await transport.publish(subscriptionExchange("web"), request(run), { batched: true });
+    await answered(run);
+  }
+  await clock.advance(21_000);
+  await until(() => heard.results.length === 3);
+  // The answer to a request of Sensu's does not wait for the clock.
+  sensu.publish("web", "", request(4));
+  await until(() => heard.results.length === 4);
+  expect(outputs()).toEqual([1, 2, 3, 4].map((run) => `web-1 disk ${run}`));
 });

@@ -5,6 +5,7 @@ import { describe, expect, it, vi } from "vitest";
 import { ControlChannel } from "../../../core/transport/rabbitmq/channels.ts";
 import { ConfirmTimeouts } from "../../../core/transport/rabbitmq/confirm-timeouts.ts";
 import { Inbox } from "../../../core/transport/rabbitmq/inbox.ts";
+import { Publisher } from "../../../core/transport/rabbitmq/publisher.ts";
 import { CONNECT_TIMEOUT_MS, openSession } from "../../../core/transport/rabbitmq/session.ts";
 import { connectRabbitmq } from "../../../core/transport/rabbitmq.ts";
 import { RESULTS, subscriptionExchange } from "../../../core/transport/topology.ts";
@@ -209,4 +210,23 @@ it("has a client wait longer for each confirm that times out, until one is promp
   expect(client.limitFor("results")).toBe(80_000);
   client.confirmed("results", 100);
   expect(client.limitFor("results")).toBe(10_000);
+});
+
+it("gives a broker that has been slow longer to show that it is alive", async ({ onTestFinished }) => {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const asked = [];
+  const start = Date.now();
+  const endUnlessAnswering = (limitMs: number) => asked.push({ at: Date.now() - start, limitMs });
+  const publisher = new Publisher({ slowHeartbeat: true, endUnlessAnswering }, new ConfirmTimeouts(true));
+  const unanswered = { exchange: "results", declare: () => new Promise(() => {}) };
+  for (const limitMs of [10_000, 20_000]) {
+    const refused = expect(publisher.send(unanswered, Buffer.alloc(1), {})).rejects.toThrow("did not confirm");
+    await vi.advanceTimersByTimeAsync(limitMs);
+    await refused;
+  }
+  expect(asked).toEqual([
+    { at: 2000, limitMs: 7000 },
+    { at: 14_000, limitMs: 14_000 },
+  ]);
 });
