@@ -11,8 +11,11 @@ import { rubyOf } from "../sensu.ts";
 export const INTERVAL_S = 60;
 /** The share of runs that fail. Each opens an event, which the next run resolves. */
 export const FAILING = 0.005;
-/** Hosts start no faster than this, since a new queue costs the broker as much as minutes of a host's traffic. */
-const START_MS = 30;
+/**
+ * The time between two hosts' starts. A login costs the broker as much as minutes of a host's traffic, so hosts join
+ * a running fleet slowly. Otherwise the logins would set the limit, and `reconnect` measures those.
+ */
+const START_MS = { first: 30, later: 100 };
 const RACK = 500;
 const OUTPUT = "DISK OK - 42% used, all within limits|used=42%;80;90\n";
 
@@ -74,7 +77,8 @@ export function openRacks(rabbitmq, subscribers: number, sensu?: string) {
       return racks.map(({ child }) => child.pid);
     },
     growTo(hosts: number) {
-      const startMs = Math.max(START_MS * Math.ceil((hosts - size) / RACK), 20_000 / Math.min(RACK, hosts - size));
+      const apartMs = size === 0 ? START_MS.first : START_MS.later;
+      const startMs = Math.max(apartMs * Math.ceil((hosts - size) / RACK), 20_000 / Math.min(RACK, hosts - size));
       while (size < hosts) addRack(Math.min(RACK, hosts - size), startMs);
     },
     /** How many checks have run and failed in all, and how many clients are connected and subscribed now. */
