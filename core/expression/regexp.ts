@@ -1,7 +1,7 @@
-import { createRequire } from "node:module";
 import type { Matcher, RE2JS } from "re2js";
 import { messageOf, UserError } from "../errors.ts";
 import { memoize } from "../match/memoize.ts";
+import { loadRe2 } from "../match/re2.ts";
 import { STEP, spend } from "./budget.ts";
 import { RubyObject } from "./values.ts";
 
@@ -34,7 +34,7 @@ export class Regexp extends RubyObject {
 
   constructor(source: string, flags: string) {
     super();
-    const { RE2JS }: typeof import("re2js") = createRequire(import.meta.url)("re2js");
+    const RE2JS = loadRe2();
     const modes = `(?m${flags.includes("i") ? "i" : ""}${flags.includes("m") ? "s" : ""})`;
     const translated = translate(source, flags.includes("x"));
     this.#source = `/${source}/${flags}`;

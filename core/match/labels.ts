@@ -1,13 +1,12 @@
-import { createRequire } from "node:module";
 import type { RE2JS } from "re2js";
 import { messageOf, UserError } from "../errors.ts";
 import { labelIn } from "../model/alert.ts";
 import type { Matcher } from "../model/matchers.ts";
 import { memoize } from "./memoize.ts";
+import { loadRe2 } from "./re2.ts";
 
-/** RE2 takes linear time whatever the label. It is large, and so is loaded only when it is needed. */
 const compiled = memoize((pattern): RE2JS => {
-  const { RE2JS }: typeof import("re2js") = createRequire(import.meta.url)("re2js");
+  const RE2JS = loadRe2();
   try {
     return RE2JS.compile(pattern, RE2JS.DOTALL);
   } catch (error) {
