@@ -19,18 +19,23 @@ export async function replaceFile(path: string, content: Buffer): Promise<void> 
   await flushDirectory(dirname(path)).catch(() => {});
 }
 
-/** Writes into a file that exists. With `flush`, it resolves when the bytes are on the disk. */
-export async function writeAt(path: string, position: number, bytes: Buffer, flush: boolean): Promise<void> {
+/**
+ * Writes into a file that exists. With `flush`, it resolves when the bytes are on the disk. It writes nothing, and
+ * resolves to false, if the file ends before `position`: what follows a gap could not be read back.
+ */
+export async function writeAt(path: string, position: number, bytes: Buffer, flush: boolean): Promise<boolean> {
   const file = await open(path, "r+");
   try {
+    if ((await file.stat()).size < position) return false;
     await writeAll(file, position, bytes);
     if (flush) await file.sync();
+    return true;
   } finally {
     await file.close();
   }
 }
 
-/** Like `writeAt` with `flush`, in one call to the disk for four. The file stays open, so its removal goes unnoticed. */
+/** Like `writeAt` with `flush`, in one call to the disk. The file stays open, so its removal or replacement goes unnoticed. */
 export class KeptOpenFile {
   #open: { path: string; file: FileHandle } | undefined;
 

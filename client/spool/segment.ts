@@ -18,7 +18,7 @@ export class Segment {
   /** The file's records after its last sent mark, each with its offset. */
   private readonly inFile = new Map<SpoolRecord, number>();
   private fileLength = 0;
-  /** The file may be torn, or holds records that were dropped. */
+  /** The file may be torn or out of date, or holds records that were dropped. */
   private mustRewrite = false;
 
   /** Takes over a file from an earlier run. */
@@ -100,11 +100,16 @@ export class Segment {
     this.path ??= newPath();
     this.mustRewrite = false;
     try {
-      // Routine results are most of a healthy host's. If their file is removed, the next sent mark notices.
-      if (!whole && records.every(({ routine }) => routine)) await keptOpen.writeAt(this.path, this.fileLength, bytes);
-      else {
+      // Routine results are most of a healthy host's. While only they wait, the next sent mark may notice a lost file.
+      if (!whole && this.records?.every(({ routine }) => routine)) {
+        await keptOpen.writeAt(this.path, this.fileLength, bytes);
+      } else {
         await keptOpen.close();
-        await (whole ? replaceFile(this.path, bytes) : writeAt(this.path, this.fileLength, bytes, true));
+        if (whole) await replaceFile(this.path, bytes);
+        else if (!(await writeAt(this.path, this.fileLength, bytes, true))) {
+          this.mustRewrite = true;
+          return await this.write(newPath, keptOpen);
+        }
       }
     } catch (error) {
       this.mustRewrite = true;
@@ -125,10 +130,11 @@ export class Segment {
   async writeSentMark(): Promise<void> {
     const last = this.lastSent();
     if (last === undefined || !this.path) return;
-    await writeAt(this.path, last, Buffer.from(SENT_MARK), false).catch((error) => {
+    const marked = await writeAt(this.path, last, Buffer.from(SENT_MARK), false).catch((error) => {
       if (!isMissing(error)) throw error;
-      this.mustRewrite = true;
+      return false;
     });
+    if (!marked) this.mustRewrite = true;
     for (const [record, offset] of this.inFile) if (offset <= last) this.inFile.delete(record);
   }
 

@@ -43,6 +43,13 @@ const files = (directory: string) =>
     .map((name) => join(directory, name));
 const numbers = (count: number) => Array.from({ length: count }, (_, index) => String(index));
 
+/** What a client would send if it were killed now and started again. */
+async function afterCrash(directory: string) {
+  const copy = temporaryDirectory();
+  cpSync(directory, copy, { recursive: true, filter: (path) => !path.endsWith("lock") });
+  return (await open(copy)).take();
+}
+
 it("is a queue across any mix of appends, sends and restarts", async () => {
   const step = fc.tuple(
     fc.constantFrom("add", "addRoutine", "addRoutine", "wait", "take", "restart"),
@@ -68,20 +75,38 @@ it("is a queue across any mix of appends, sends and restarts", async () => {
 
 it("writes routine results to the file that has the name now, after the first was removed", async () => {
   const { add, addRoutine, take, directory } = await open();
-  const afterCrash = async () => {
-    const copy = temporaryDirectory();
-    cpSync(directory, copy, { recursive: true, filter: (path) => !path.endsWith("lock") });
-    return (await open(copy)).take();
-  };
   for (const body of ["one", "two"]) await addRoutine(body);
-  expect(await afterCrash()).toEqual(["one", "two"]);
+  expect(await afterCrash(directory)).toEqual(["one", "two"]);
 
   rmSync(files(directory)[0]);
   await take(1);
   for (const body of ["three", "four"]) await addRoutine(body);
   await add("failure", 2);
   await addRoutine("five");
-  expect(await afterCrash()).toEqual(["two", "three", "four", "failure", "five"]);
+  expect(await afterCrash(directory)).toEqual(["two", "three", "four", "failure", "five"]);
+});
+
+it.each([0, 3])("keeps a failure after a copy has taken its file's place, with %i results sent", async (sent) => {
+  const { add, addRoutine, take, directory } = await open();
+  for (const body of ["one", "two"]) await addRoutine(body);
+  const [file] = files(directory);
+  renameSync(file, `${file}.old`);
+  cpSync(`${file}.old`, file);
+  for (const body of ["three", "four"]) await addRoutine(body);
+  await take(sent);
+  expect(await add("failure", 2)).toBe(true);
+  expect(await afterCrash(directory)).toEqual(["one", "two", "three", "four", "failure"].slice(sent));
+});
+
+it("writes a waiting failure again after its file was removed, though only routine results follow", async () => {
+  const { spool, add, addRoutine, directory } = await open();
+  await add("failure", 2, "/other");
+  await addRoutine("one");
+  rmSync(files(directory)[0]);
+  void addRoutine("two");
+  await until(() => spool.fault);
+  await spool.close();
+  expect(await afterCrash(directory)).toEqual(["failure", "one", "two"]);
 });
 
 it("skips a damaged record and a torn end, and keeps the rest", async () => {
