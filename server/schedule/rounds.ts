@@ -1,7 +1,7 @@
 // RabbitMQ puts a host's queue to sleep after an idle second, and waking it costs more than a message does. So the
 // checks of one subscription are requested together, in a round.
 
-import { stringsOf } from "../../core/model/attributes.ts";
+import { numberOf, stringsOf } from "../../core/model/attributes.ts";
 import type { Check } from "../../core/model/check.ts";
 import { mayBeBatched, splayOf } from "../../core/time/schedule.ts";
 import { MINUTE_MS } from "../../core/time/units.ts";
@@ -34,9 +34,17 @@ export function splaysInRounds(checks: readonly Check[]): Map<Check, number> {
 
 /** The subscription with whose other checks this one may be requested. A poller's checks of other hosts have none. */
 function roundOf(check: Check): string | undefined {
-  if (!mayBeBatched(check) || check.proxy_requests || check.source) return undefined;
+  if (!mayBeBatched(check) || check.proxy_requests || check.source || hasTightTtl(check)) return undefined;
   const subscriptions = stringsOf(check.subscribers);
   return subscriptions.some(isRoundRobin) ? undefined : subscriptions[0];
+}
+
+/**
+ * A round moves when subscriptions change. A host skips a request that comes while the check is still running, so up to
+ * two intervals may then pass between results. A `ttl` that is a token may be of any length.
+ */
+function hasTightTtl({ ttl, interval }: Check): boolean {
+  return ttl !== undefined && (numberOf(ttl) ?? 0) < 2 * (numberOf(interval) ?? 0);
 }
 
 function byName([one]: [string, unknown], [other]: [string, unknown]): number {

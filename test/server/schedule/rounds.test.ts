@@ -12,7 +12,7 @@ function secondsOf(checks) {
 }
 
 test("a subscription's checks fall within a few seconds, though not at once, whatever their intervals", () => {
-  const checks = checksWith((at) => ({ ...web, interval: at % 3 === 0 ? 300 : 60 }));
+  const checks = checksWith((at) => ({ ...web, interval: at % 3 === 0 ? 300 : 60, ttl: 600 }));
   expect(new Set(secondsOf(checks))).toEqual(new Set([0, 1, 2, 3]));
 });
 
@@ -26,6 +26,8 @@ test.each([
   ["are shared out", { subscribers: ["web", "roundrobin:web"] }, 10],
   ["are for proxy clients", { proxy_requests: {} }, 10],
   ["poll other hosts", { source: "switch" }, 10],
+  ["would outlast their TTL if one run were skipped", { ttl: 119 }, 10],
+  ["leave their TTL to each host", { ttl: ":::ttl|600:::" }, 10],
   ["are rare", { interval: 3600 }, 10],
   ["are frequent", { interval: 5 }, 10],
   ["are too many", {}, 31],
