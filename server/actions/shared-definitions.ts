@@ -2,6 +2,7 @@ import { flipPair, pairOf, splitPair } from "../../core/model/names.ts";
 import { keys, lists } from "../state/keys.ts";
 import { fitsShortRow } from "../state/short-row.ts";
 import type { State } from "../state/state.ts";
+import { StoreError } from "../store/store.ts";
 
 const CHUNK = 200;
 
@@ -32,8 +33,8 @@ async function storeAgain(state: State, pairs: string[]): Promise<boolean> {
     });
     return true;
   } catch (error) {
-    if (error instanceof SyntaxError) return false;
-    throw error;
+    if (error instanceof StoreError) throw error;
+    return false;
   }
 }
 

@@ -11,6 +11,8 @@ import type { CheckRecord } from "../rules/records.ts";
 import type { SharedDefinition } from "./shared-definitions.ts";
 
 const [SIGNED, DEFINED, REQUESTED, EXCUSED, ID_IS_LAST_RECEIPT] = [1, 2, 4, 8, 16];
+/** Far more than a history holds. Any word reads as a count, and a damaged row's could exhaust the process's memory. */
+const LONGEST_HISTORY = 1000;
 
 export function isShortRow(text: string): boolean {
   return text[0] !== "[";
@@ -26,6 +28,7 @@ export function fitsShortRow({ open, check, history, receivedAt, lastOk, sequenc
     !open &&
     isAttributes(check) &&
     Array.isArray(history) &&
+    history.length <= LONGEST_HISTORY &&
     isWhole(receivedAt) &&
     isWhole(check.issued) &&
     isWhole(check.executed) &&
@@ -150,6 +153,8 @@ function historyWord(history: readonly number[]): string {
 function historyIn(word: string): number[] {
   const end = word[0] === "[" ? word.indexOf("]") + 1 : 0;
   const history = end === 0 ? [] : JSON.parse(word.slice(0, end));
-  for (let healthy = numberIn(word.slice(end)) ?? 0; healthy > 0; healthy--) history.push(0);
+  let healthy = numberIn(word.slice(end)) ?? 0;
+  if (healthy > LONGEST_HISTORY) throw new RangeError("the stored result has a damaged history");
+  while (healthy-- > 0) history.push(0);
   return history;
 }

@@ -7,6 +7,7 @@ import { checkData } from "../../../server/diagnostics/store.ts";
 import { keys, lists, timed } from "../../../server/state/keys.ts";
 import { State } from "../../../server/state/state.ts";
 import { openRedisStore } from "../../../server/store/redis-store.ts";
+import { VERSION_LENGTH } from "../../../server/store/store.ts";
 import { withConfig } from "../../cli/support.ts";
 import { freePort } from "../../support/ports.ts";
 import { spawnTocsin, writeFiles } from "../../support/processes.ts";
@@ -156,14 +157,19 @@ test("a full Redis is migrated to the end", async () => {
   expect(await redis.client.zcard("tocsin:i:results")).toBeLessThan(128);
 });
 
-test("a damaged result is named and left, and all the others are migrated", async () => {
+test("damaged results are named and left, and all the others are migrated", async () => {
   const { redis, config, fullRows } = await startInFormat1(40);
-  const key = `tocsin:r:${keys.check("host-7/disk")}`;
-  const torn = (await redis.client.get(key)).slice(0, 40);
-  await redis.client.set(key, torn);
-  const migration = await withConfig(config, "migrate");
-  expect(migration).toMatchObject({ code: 0, stderr: expect.stringContaining("host-7/disk is damaged") });
-  expect(await redis.client.get(key)).toBe(torn);
+  const keyOf = (host: number) => `tocsin:r:${keys.check(`host-${host}/disk`)}`;
+  const whole = await redis.client.get(keyOf(0));
+  const version = whole.slice(0, VERSION_LENGTH);
+  const damaged = [whole.slice(0, 40), `${version}a b c d e f g h i 5`, `${version}this is something else`];
+  for (const [host, row] of damaged.entries()) await redis.client.set(keyOf(host), row);
+  const { code, stderr } = await withConfig(config, "migrate");
+  expect(code).toBe(0);
+  for (const [host, row] of damaged.entries()) {
+    expect(stderr).toContain(`host-${host}/disk is damaged`);
+    expect(await redis.client.get(keyOf(host))).toBe(row);
+  }
   // The first client of each check keeps its own definition until it reports again.
   expect(await fullRows()).toBeLessThanOrEqual(CHECKS.length);
 });
