@@ -58,10 +58,9 @@ async function migrate(redis: Redis, settings: RedisSettings, flags: Flags): Pro
 
   await beginCompactFormat(redis, settings);
   await refileMembers(redis, settings);
-  const { count, damaged } = await shareDefinitions(state);
-  for (const pair of damaged) note(`warning: the result ${pair} is damaged, and is left as it is`);
+  const results = await shareDefinitions(state);
   await cutListsIntoPages(redis, settings);
-  print(`The data in ${where} has format 2, with ${counted(count, "result")}.`);
+  print(`The data in ${where} has format 2, with ${counted(results, "result")}.`);
 }
 
 /** An earlier release cannot read format 2, and would drop the results that it takes. */

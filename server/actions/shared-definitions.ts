@@ -2,27 +2,16 @@ import { flipPair, pairOf, splitPair } from "../../core/model/names.ts";
 import { keys, lists } from "../state/keys.ts";
 import { fitsShortRow } from "../state/short-row.ts";
 import type { State } from "../state/state.ts";
-import { StoreError } from "../store/store.ts";
 
 const CHUNK = 200;
 
-/** Stores again each result that holds its own definition. Gives how many there are, and those that cannot be read. */
-export async function shareDefinitions(state: State): Promise<{ count: number; damaged: string[] }> {
+/** Stores again each result that holds its own definition, and returns how many results there are. */
+export async function shareDefinitions(state: State): Promise<number> {
   let count = 0;
-  const damaged: string[] = [];
   for await (const pairs of state.walk(lists.results, "", CHUNK)) {
     count += pairs.length;
-    if (await storeAgain(state, pairs)) continue;
-    for (const pair of pairs) if (!(await storeAgain(state, [pair]))) damaged.push(pair);
-  }
-  return { count, damaged };
-}
-
-/** Says whether all could be read. If not, none is stored. */
-async function storeAgain(state: State, pairs: string[]): Promise<boolean> {
-  const checks = pairs.map(keys.check);
-  try {
     await state.transact(async (draft) => {
+      const checks = pairs.map(keys.check);
       await draft.evenWhenFull().peek(checks);
       for (const key of checks) {
         const record = draft.get(key);
@@ -31,11 +20,8 @@ async function storeAgain(state: State, pairs: string[]): Promise<boolean> {
         draft.put(key, record);
       }
     });
-    return true;
-  } catch (error) {
-    if (error instanceof StoreError) throw error;
-    return false;
   }
+  return count;
 }
 
 /** Removes the shared definitions that no result has any more. They may hold a secret that has been withdrawn. */

@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import type { Message } from "amqplib";
 import { messageOf } from "../../errors.ts";
 import type { Logger } from "../../log/logger.ts";
 import { retryDelay } from "../timing.ts";
@@ -8,6 +9,7 @@ import type { OpenChannel } from "./channels.ts";
 import { toIncoming } from "./consumer.ts";
 import { ACCESS_REFUSED, bind, declareExchange, PRECONDITION_FAILED, tolerating } from "./declarations.ts";
 import { type ChannelTask, SLOW_RETRY_MS } from "./link.ts";
+import { RENEWAL_LOOK_MS, Renewals } from "./renewals.ts";
 import type { Session } from "./session.ts";
 import { untilAborted } from "./signals.ts";
 
@@ -16,15 +18,16 @@ const SHARED_QUEUE = { durable: false, autoDelete: true };
 /** The nearest thing that RabbitMQ 4.3 allows. */
 const DURABLE_SHARED_QUEUE = { durable: true, autoDelete: true, expires: 60_000 };
 
-type Receive = (message: Incoming) => void;
+type Receive = (message: Message) => void;
 
 /** One queue of the client's own for all its ordinary subscriptions, and a shared one for each round-robin one. */
 export function subscriptionTasks(
   client: string,
   names: readonly string[],
-  receive: Receive,
+  onRequest: (request: Incoming) => void,
   log: Logger,
 ): ChannelTask[] {
+  const receive: Receive = (message) => onRequest(toIncoming(message));
   const subscriptions = [...new Set(names)];
   const ordinary = subscriptions.filter((subscription) => !isRoundRobin(subscription));
   const brokerRules = { transientQueues: true };
@@ -42,13 +45,19 @@ function ownQueue(client: string, subscriptions: readonly string[], receive: Rec
       // Unique, because the broker may not have noticed yet that the last connection is dead.
       const queue = `tocsin.client.${client.slice(0, 200)}.${randomBytes(6).toString("hex")}`;
       await session.request((channel) => channel.assertQueue(queue, { ...SHARED_QUEUE, exclusive: true }));
-      await receiving(session, queue, receive, stop, async ({ ended }) => {
+      const renewals = new Renewals(subscriptions);
+      const take = (message: Message): void => {
+        renewals.heard(message.fields.exchange);
+        receive(message);
+      };
+      await receiving(session, queue, take, stop, async ({ ended }) => {
         let unbound = await bindEach(session, queue, subscriptions, log);
         started();
-        for (let failures = 1; unbound.length > 0; failures++) {
-          await untilAborted([ended, stop], retryDelay(failures, SLOW_RETRY_MS));
+        for (let failures = 0; ; ) {
+          failures = unbound.length > 0 ? failures + 1 : 0;
+          await untilAborted([ended, stop], failures > 0 ? retryDelay(failures, SLOW_RETRY_MS) : RENEWAL_LOOK_MS);
           if (ended.aborted || stop.aborted) return;
-          unbound = await bindEach(session, queue, unbound, log);
+          unbound = await bindEach(session, queue, [...new Set([...unbound, ...renewals.due()])], log);
         }
       });
     },
@@ -109,7 +118,7 @@ async function receiving(
 ): Promise<void> {
   const channel = await session.channel();
   try {
-    await channel.amqp.consume(queue, (message) => message && receive(toIncoming(message)), { noAck: true });
+    await channel.amqp.consume(queue, (message) => message && receive(message), { noAck: true });
     await setUp(channel);
     await untilAborted([channel.ended, stop]);
     channel.ended.throwIfAborted();

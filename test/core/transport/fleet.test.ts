@@ -2,10 +2,12 @@
 import { once } from "node:events";
 import { connect, createServer, Socket } from "node:net";
 import { describe, expect, it, vi } from "vitest";
+import { systemClock } from "../../../core/time/clock.ts";
 import { ControlChannel } from "../../../core/transport/rabbitmq/channels.ts";
 import { ConfirmTimeouts } from "../../../core/transport/rabbitmq/confirm-timeouts.ts";
 import { Inbox } from "../../../core/transport/rabbitmq/inbox.ts";
 import { Publisher } from "../../../core/transport/rabbitmq/publisher.ts";
+import { RENEWAL_LOOK_MS, Renewals } from "../../../core/transport/rabbitmq/renewals.ts";
 import { CONNECT_TIMEOUT_MS, openSession } from "../../../core/transport/rabbitmq/session.ts";
 import { connectRabbitmq } from "../../../core/transport/rabbitmq.ts";
 import { RESULTS, subscriptionExchange } from "../../../core/transport/topology.ts";
@@ -180,6 +182,46 @@ describe.concurrent("with RabbitMQ", () => {
     await until(() => requests.length === 2 && results().length === 2);
     expect([requests, results()]).toEqual(Array(2).fill([undefined, true]));
   });
+});
+
+test("a client subscribes again after its subscription's exchange was deleted", async ({
+  open,
+  broker,
+  onTestFinished,
+}) => {
+  const clock = manualClock();
+  const { after } = systemClock;
+  const looks = vi.spyOn(systemClock, "after");
+  looks.mockImplementation((ms, callback) => (ms === RENEWAL_LOOK_MS ? clock.after : after)(ms, callback));
+  onTestFinished(() => looks.mockRestore());
+  const looksAwaited = () => looks.mock.calls.filter(([ms]) => ms === RENEWAL_LOOK_MS).length;
+  const [server, client] = [open("server"), open("a")];
+  const requests = subscribing(client, "a", ["web"]);
+  await until(() => server.connected && client.connected);
+  const request = (text: string) => send(server, text, subscriptionExchange("web"));
+  await request("before");
+  await until(() => requests.texts.length === 1);
+
+  await broker.api("DELETE", `exchanges/${broker.vhost}/web`);
+  await expect(request("refused")).rejects.toThrow();
+  await expect(request("unheard")).rejects.toThrow("No queue is bound");
+  for (const count of [2, 3]) {
+    await clock.advance(RENEWAL_LOOK_MS);
+    await until(() => looksAwaited() === count);
+  }
+  await request("after");
+  await until(() => requests.texts.length === 2);
+  expect(requests.texts).toEqual(["before", "after"]);
+});
+
+it("renews a subscription once when it falls silent, and all silent ones every hour", () => {
+  const renewals = new Renewals(["busy", "stopped", "rare"]);
+  renewals.heard("stopped");
+  const renewed = Array.from({ length: 45 }, (_, look) => {
+    renewals.heard("busy");
+    return renewals.due().map((name) => `${name} at ${((look + 1) * RENEWAL_LOOK_MS) / 60_000} min`);
+  });
+  expect(renewed.flat()).toEqual(["stopped at 4 min", "stopped at 60 min", "rare at 60 min"]);
 });
 
 it("lets batched messages gather until the time is up, a batch is full, or any other arrives", ({ onTestFinished }) => {
