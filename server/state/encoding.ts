@@ -1,5 +1,7 @@
 // How records become the store's text and back. All are JSON but a check's, which is a full row or a short one.
 
+import type { Logger } from "../../core/log/logger.ts";
+import { isAttributes } from "../../core/model/attributes.ts";
 import { splitPair } from "../../core/model/names.ts";
 import type { CheckRecord } from "../rules/records.ts";
 import type { Store } from "../store/store.ts";
@@ -21,9 +23,11 @@ export interface Decoded {
 export class Encoding {
   readonly store: Store;
   readonly #definitions = new SharedDefinitions();
+  readonly #log: Logger;
 
-  constructor(store: Store) {
+  constructor(store: Store, log: Logger) {
     this.store = store;
+    this.#log = log;
   }
 
   /** One round trip, and a second for definitions that this process has not met. */
@@ -41,7 +45,9 @@ export class Encoding {
     return found.map((stored, at) => {
       if (!stored) return undefined;
       const definition = known[at] ?? fetched?.get(ids[at] ?? "");
-      return { version: stored.version, value: decode(recordKeys[at] ?? "", stored.value, definition), definition };
+      const key = recordKeys[at] ?? "";
+      const value = key.startsWith(CHECK) ? this.#resultIn(key, stored.value, definition) : decode(key, stored.value);
+      return { version: stored.version, value, definition: value === undefined ? undefined : definition };
     });
   }
 
@@ -55,9 +61,29 @@ export class Encoding {
     return name === check.name ? this.#definitions.share(check, client) : undefined;
   }
 
-  async #fetchDefinitions(ids: string[]): Promise<Map<string, SharedDefinition>> {
+  /** A damaged one counts as absent, so that the check's next result replaces it, and can alert. */
+  #resultIn(key: string, text: string, definition: SharedDefinition | undefined): CheckRecord | undefined {
+    try {
+      const record = decode(key, text, definition) as CheckRecord;
+      if (isAttributes(record.check) && Array.isArray(record.history)) return record;
+    } catch {
+      // Reported below.
+    }
+    return this.#damaged(key);
+  }
+
+  /** One that is missing or damaged is written again by the next result that has it. */
+  async #fetchDefinitions(ids: string[]): Promise<Map<string, SharedDefinition | undefined>> {
     const found = await this.store.read(ids.map(keys.definition));
-    return new Map(ids.flatMap((id, at) => (found[at] ? [[id, this.#definitions.learn(id, found[at].value)]] : [])));
+    const learn = (id: string, text: string): SharedDefinition | undefined =>
+      this.#definitions.learn(id, text) ?? this.#damaged(keys.definition(id));
+    return new Map(ids.map((id, at) => [id, found[at] && learn(id, found[at].value)]));
+  }
+
+  #damaged(key: string): undefined {
+    this.#log.repeating("error", "ignoring a stored record until a result replaces it", {
+      reason: `${key} is damaged`,
+    });
   }
 }
 

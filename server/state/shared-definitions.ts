@@ -31,7 +31,9 @@ export class SharedDefinitions {
     return this.#known.get(id);
   }
 
-  learn(id: string, text: string): SharedDefinition {
+  /** Undefined if the text is not the one that the id names. */
+  learn(id: string, text: string): SharedDefinition | undefined {
+    if (idOf(text) !== id) return undefined;
     if (this.#cachedLength > MOST_CACHED) {
       this.#known.clear();
       this.#cachedLength = 0;
@@ -50,7 +52,7 @@ export class SharedDefinitions {
     for (const key of OWN_KEYS) if (blank[key] !== undefined) blank[key] = null;
     const text = JSON.stringify(blank);
     if (text.length > LONGEST_TEXT) return undefined;
-    const id = hash("sha256", text, "base64url").slice(0, ID_LENGTH);
+    const id = idOf(text);
     const known = this.#known.get(id);
     if (known) return known;
     if ((this.#candidates.get(id) ?? client) !== client) return this.learn(id, text);
@@ -58,6 +60,10 @@ export class SharedDefinitions {
     this.#candidates.set(id, client);
     return undefined;
   }
+}
+
+function idOf(text: string): string {
+  return hash("sha256", text, "base64url").slice(0, ID_LENGTH);
 }
 
 /** Whether a result has this very definition, with its keys in the same order. It is quicker to ask than to `share`. */

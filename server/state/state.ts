@@ -17,7 +17,7 @@ export class State {
 
   constructor(store: Store, clock: Clock, log: Logger) {
     this.store = store;
-    this.#encoding = new Encoding(store);
+    this.#encoding = new Encoding(store, log);
     this.#clock = clock;
     this.#log = log;
   }

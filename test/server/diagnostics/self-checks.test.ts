@@ -131,7 +131,9 @@ test("an event that nobody will be told of is named until it ends", async () => 
 test("a result that makes the rules throw is named by every server, for 15 minutes", async () => {
   const scene = await startScene();
   const other = await scene.addServer();
-  await scene.context.state.transact((draft) => draft.put(keys.check("web/damaged"), { history: 5 }));
+  await scene.context.state.transact((draft) =>
+    draft.put(keys.check("web/damaged"), { check: { name: "damaged" }, history: [], receipts: {} }),
+  );
   await other.result("web", { name: "damaged", status: 2 });
   await renewLease(other.context);
   expect(await selfCheck(scene, "losses")).toMatchObject(saying("failed", "alerted nobody: web/damaged ("));

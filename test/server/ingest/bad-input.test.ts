@@ -83,7 +83,9 @@ test("no value of any key that the rules read makes them throw", async () => {
 
 test("a result that cannot be applied blocks no other in its batch", async () => {
   const scene = await startScene();
-  await scene.context.state.transact((draft) => draft.put(keys.check("web/damaged"), { history: 5 }));
+  await scene.context.state.transact((draft) =>
+    draft.put(keys.check("web/damaged"), { check: { name: "damaged" }, history: [], receipts: {} }),
+  );
   await Promise.all(["before", "damaged", "after"].map((name) => scene.site.result("web", { name, status: 2 })));
   expect(await scene.site.event("web", "before")).toBeDefined();
   expect(await scene.site.event("web", "after")).toBeDefined();

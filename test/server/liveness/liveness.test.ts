@@ -46,7 +46,7 @@ test("a deadline that cannot be met keeps no dead host from being reported", asy
   await scene.site.keepalive({ name: "web", keepalive: { thresholds: { critical: 3 } } });
   await scene.pass(2);
   await scene.context.state.transact((draft) => {
-    draft.put(keys.check("db/damaged"), { open: {} });
+    draft.put(keys.check("db/damaged"), { check: { name: "damaged" }, history: [], open: {} });
     draft.index(timed.looks, "db/damaged", scene.clock.now() + 1);
   });
   await expect(scene.pass(2)).rejects.toThrow(TypeError);

@@ -157,18 +157,20 @@ test("a full Redis is migrated to the end", async () => {
   expect(await redis.client.zcard("tocsin:i:results")).toBeLessThan(128);
 });
 
-test("damaged results are named and left, and all the others are migrated", async () => {
-  const { redis, config, fullRows } = await startInFormat1(40);
+test("damaged results are named and passed over, and their checks still alert", async () => {
+  const { redis, site, config, fullRows } = await startInFormat1(40);
   const keyOf = (host: number) => `tocsin:r:${keys.check(`host-${host}/disk`)}`;
   const whole = await redis.client.get(keyOf(0));
   const version = whole.slice(0, VERSION_LENGTH);
-  const damaged = [whole.slice(0, 40), `${version}a b c d e f g h i 5`, `${version}this is something else`];
+  const texts = ["a b c d e f g h i 5", "this is something else", "[]", ""];
+  const damaged = [whole.slice(0, 40), ...texts.map((text) => version + text)];
   for (const [host, row] of damaged.entries()) await redis.client.set(keyOf(host), row);
   const { code, stderr } = await withConfig(config, "migrate");
   expect(code).toBe(0);
   for (const [host, row] of damaged.entries()) {
     expect(stderr).toContain(`host-${host}/disk is damaged`);
-    expect(await redis.client.get(keyOf(host))).toBe(row);
+    await site.result(`host-${host}`, { name: "disk", status: 2 });
+    expect(await site.event(`host-${host}`, "disk"), row).toMatchObject({ occurrences: 1 });
   }
   // The first client of each check keeps its own definition until it reports again.
   expect(await fullRows()).toBeLessThanOrEqual(CHECKS.length);

@@ -128,3 +128,15 @@ test("a TTL reaches its handler from a short row, and is not lost with an evicte
   const told = (handler: string) => scene.received(handler).map(({ check }) => check.name);
   expect([told("pager"), told("default")]).toEqual([Array(2).fill("kept"), Array(2).fill("evicted")]);
 });
+
+test("a damaged definition keeps no host from alerting, and is mended by the next results", async () => {
+  const { scene, state, report, definitions } = await startHosts({ command: "check_disk" });
+  await report();
+  const [member] = await state.members({ index: lists.definitions, prefix: "disk/" });
+  await state.store.commit(commitOf({ [keys.definition(member.split("/")[1])]: '{"name":"di' }));
+  await scene.restart();
+  await scene.report("c/disk", [2], { handlers: ["pager"] });
+  expect(scene.heard("pager")).toEqual(["create 2"]);
+  await report();
+  expect(await definitions()).toMatchObject([{ command: "check_disk" }]);
+});
