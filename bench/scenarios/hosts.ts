@@ -90,6 +90,8 @@ async function measureRound(rig, { server, racks }, size: number, record) {
   await pause(INTERVAL_S * 1000);
   const last = await sample();
   await pause(STRAGGLERS_MS);
+  // A server that is killed may leave half an event.
+  rig.onMarker(() => {});
 
   const delays = alerts
     .filter(({ failedAt }) => failedAt >= first.at && failedAt < last.at)
