@@ -17,7 +17,7 @@ const SCENARIOS = { hosts, reconnect, ingest, latency, storm, client, memory, fl
 const USUAL = Object.keys(SCENARIOS).filter((name) => name !== "soak");
 /** These take minutes for each run. */
 const RUN_ONCE = ["hosts", "reconnect", "memory", "soak"];
-const STEPS = [4000, 5000, 6000, 7000];
+const STEPS = [4000, 7000, 8000, 9000];
 const numbers = (list: string) => list.split(",").map(Number);
 
 const program = new Command("npm run bench --")
