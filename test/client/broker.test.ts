@@ -84,7 +84,9 @@ it("gives a server that knows nothing of batching each result that waited, as a 
   const answered = (runs: number) => until(() => logged("spooled result").length === runs);
   const outputs = () => heard.results.map(({ client, check }) => `${client} ${check.name} ${check.output.trim()}`);
   for (const run of [1, 2, 3]) {
-    await transport.publish(subscriptionExchange("web"), request(run), { batched: true });
+    // A keepalive does not show that the client has subscribed yet.
+    const options = { batched: true, mandatory: true };
+    await until(() => transport.publish(subscriptionExchange("web"), request(run), options).then(() => true));
     await answered(run);
   }
   await clock.advance(21_000);
